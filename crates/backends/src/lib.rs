@@ -1,0 +1,1 @@
+//! The SQL engines that startwig runs on.

@@ -1,0 +1,1 @@
+//! XML to labelled rows and back, for startwig.

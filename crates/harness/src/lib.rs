@@ -1,0 +1,1 @@
+//! Reference evaluator, generators and benchmarks for startwig.

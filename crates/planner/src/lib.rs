@@ -1,0 +1,1 @@
+//! Plans XQuery as dialect-neutral SQL stages, for startwig.

@@ -1,0 +1,1 @@
+//! XQuery parser and evaluator, for startwig.

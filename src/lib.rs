@@ -1,0 +1,1 @@
+//! Load any XML into a SQL engine and join big sources with XQuery.
