@@ -1,1 +1,5 @@
 //! Reference evaluator, generators and benchmarks for startwig.
+
+mod escape;
+mod random;
+pub mod sources;

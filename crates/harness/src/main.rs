@@ -1,0 +1,31 @@
+//! The command line of the harness.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Parser;
+use startwig_harness::sources;
+
+/// Test data and benchmarks for startwig.
+#[derive(Parser)]
+enum Command {
+    /// Write UniProt-, InterPro-, EMBL- and PDB-shaped sources that refer to each other.
+    Generate {
+        /// How many UniProt entries to write; the other sources grow in proportion.
+        #[arg(long, default_value_t = 100_000)]
+        entries: usize,
+        /// The same seed and size give the same files.
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+        /// A new or empty folder.
+        #[arg(long)]
+        out: PathBuf,
+    },
+}
+
+fn main() -> Result<()> {
+    match Command::parse() {
+        Command::Generate { entries, seed, out } => sources::generate(entries, seed, &out)
+            .with_context(|| format!("cannot generate sources in {}", out.display())),
+    }
+}
