@@ -1,0 +1,52 @@
+//! Sequence types.
+
+use super::NodeTest;
+use crate::atomic::AtomicType;
+
+/// The type of a sequence: what its items are, and how many.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SequenceType {
+    /// The type of every item.
+    pub item: ItemType,
+    /// The number of items.
+    pub occurrence: Occurrence,
+}
+
+/// The type of one item.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum ItemType {
+    /// `item()`
+    Any,
+    /// An atomic or union type.
+    Atomic(AtomicType),
+    /// A kind test.
+    Node(NodeTest),
+}
+
+/// How many items a sequence may have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Occurrence {
+    /// `empty-sequence()`
+    Zero,
+    /// No indicator.
+    One,
+    /// `?`
+    Optional,
+    /// `*`
+    ZeroOrMore,
+    /// `+`
+    OneOrMore,
+}
+
+impl Occurrence {
+    /// Whether a sequence of `count` items fits.
+    pub fn allows(self, count: usize) -> bool {
+        match self {
+            Self::Zero => count == 0,
+            Self::One => count == 1,
+            Self::Optional => count <= 1,
+            Self::ZeroOrMore => true,
+            Self::OneOrMore => count >= 1,
+        }
+    }
+}

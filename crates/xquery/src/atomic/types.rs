@@ -1,0 +1,111 @@
+//! The built-in simple types and their hierarchy.
+
+use std::fmt;
+
+macro_rules! types {
+    ($($variant:ident $name:literal $base:ident,)*) => {
+        /// A built-in simple type of XML Schema.
+        ///
+        /// Besides the atomic types this has the two unions (`xs:numeric`, `xs:error`) and the
+        /// three list types, which a cast may name but no value carries.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum AtomicType {
+            $(#[doc = concat!("`xs:", $name, "`")] $variant,)*
+        }
+
+        impl AtomicType {
+            /// The type with this local name, such as `integer`.
+            pub fn from_local_name(name: &str) -> Option<Self> {
+                match name {
+                    $($name => Some(Self::$variant),)*
+                    _ => None,
+                }
+            }
+
+            /// The name without its `xs:` prefix.
+            pub fn local_name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            fn base(self) -> Self {
+                match self {
+                    $(Self::$variant => Self::$base,)*
+                }
+            }
+        }
+    };
+}
+
+types! {
+    AnyAtomic "anyAtomicType" AnyAtomic,
+    Untyped "untypedAtomic" AnyAtomic,
+    String "string" AnyAtomic,
+    NormalizedString "normalizedString" String,
+    Token "token" NormalizedString,
+    Language "language" Token,
+    NmToken "NMTOKEN" Token,
+    Name "Name" Token,
+    NcName "NCName" Name,
+    Id "ID" NcName,
+    IdRef "IDREF" NcName,
+    Entity "ENTITY" NcName,
+    AnyUri "anyURI" AnyAtomic,
+    Boolean "boolean" AnyAtomic,
+    Float "float" AnyAtomic,
+    Double "double" AnyAtomic,
+    Decimal "decimal" AnyAtomic,
+    Integer "integer" Decimal,
+    NonPositiveInteger "nonPositiveInteger" Integer,
+    NegativeInteger "negativeInteger" NonPositiveInteger,
+    Long "long" Integer,
+    Int "int" Long,
+    Short "short" Int,
+    Byte "byte" Short,
+    NonNegativeInteger "nonNegativeInteger" Integer,
+    PositiveInteger "positiveInteger" NonNegativeInteger,
+    UnsignedLong "unsignedLong" NonNegativeInteger,
+    UnsignedInt "unsignedInt" UnsignedLong,
+    UnsignedShort "unsignedShort" UnsignedInt,
+    UnsignedByte "unsignedByte" UnsignedShort,
+    Duration "duration" AnyAtomic,
+    YearMonthDuration "yearMonthDuration" Duration,
+    DayTimeDuration "dayTimeDuration" Duration,
+    DateTime "dateTime" AnyAtomic,
+    DateTimeStamp "dateTimeStamp" DateTime,
+    Date "date" AnyAtomic,
+    Time "time" AnyAtomic,
+    GYearMonth "gYearMonth" AnyAtomic,
+    GYear "gYear" AnyAtomic,
+    GMonthDay "gMonthDay" AnyAtomic,
+    GDay "gDay" AnyAtomic,
+    GMonth "gMonth" AnyAtomic,
+    HexBinary "hexBinary" AnyAtomic,
+    Base64Binary "base64Binary" AnyAtomic,
+    QName "QName" AnyAtomic,
+    Notation "NOTATION" AnyAtomic,
+    Numeric "numeric" AnyAtomic,
+    Error "error" AnyAtomic,
+    NmTokens "NMTOKENS" AnyAtomic,
+    IdRefs "IDREFS" AnyAtomic,
+    Entities "ENTITIES" AnyAtomic,
+}
+
+impl AtomicType {
+    /// Whether every value of this type is also a value of `other`.
+    pub fn is_a(self, other: Self) -> bool {
+        match (self, other) {
+            _ if self == other => true,
+            (Self::Float | Self::Double | Self::Decimal, Self::Numeric) => true,
+            (Self::AnyAtomic, _) => false,
+            _ => self.base().is_a(other),
+        }
+    }
+}
+
+impl fmt::Display for AtomicType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "xs:{}", self.local_name())
+    }
+}

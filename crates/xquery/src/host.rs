@@ -1,0 +1,116 @@
+//! What the evaluator asks of the program that holds the data.
+
+use std::any::Any;
+use std::borrow::Cow;
+use std::rc::Rc;
+
+use crate::error::{Code, Error, Result};
+use crate::item::Sequence;
+use crate::tree::{NodeKind, TreeSink};
+
+/// A shared handle on one of the host's nodes.
+pub type StoredRef = Rc<dyn StoredNode>;
+
+/// Document nodes, produced on demand, in ascending [`StoredNode::order_key`] order.
+pub type Documents<'a> = Box<dyn Iterator<Item = Result<StoredRef>> + 'a>;
+
+/// The host's own record of a row. The evaluator only hands it back.
+pub type RowHandle = Rc<dyn Any>;
+
+/// The rows of a source, produced on demand. The evaluator may drop this before its end.
+pub type Rows<'a> = Box<dyn Iterator<Item = Result<Row>> + 'a>;
+
+/// One tuple of a [`Clause::Rows`](crate::ast::Clause::Rows).
+pub struct Row {
+    /// Comes back as the `parent` of sources nested in this one.
+    pub handle: RowHandle,
+    /// A value for each of the clause's `binds`, in order.
+    pub values: Vec<Sequence>,
+}
+
+/// The source of documents and rows. Each method's default describes a host that has none.
+///
+/// Answers must be stable during one evaluation: the evaluator may repeat a call, or keep the
+/// answer of an earlier one with the same arguments.
+pub trait Host {
+    /// The rows of `source`, restricted to those that belong to `parent` where there is one.
+    fn rows(&self, source: usize, _parent: Option<&RowHandle>) -> Result<Rows<'_>> {
+        Err(Error::host(format!("there is no row source {source}")))
+    }
+
+    /// The documents of a collection; with no name, those of the default collection.
+    fn collection(&self, name: Option<&str>) -> Result<Documents<'_>> {
+        let message = match name {
+            Some(name) => format!("there is no collection '{name}'"),
+            None => "there is no default collection".to_owned(),
+        };
+        Err(Error::new(Code::FODC0002, message))
+    }
+
+    /// The document node for `fn:doc`. An unknown name is `FODC0002`.
+    fn document(&self, name: &str) -> Result<StoredRef> {
+        Err(Error::new(Code::FODC0002, format!("there is no document '{name}'")))
+    }
+
+    /// The documents that `.` and a leading `/` stand for outside any path or predicate.
+    /// Having no context is `XPDY0002`.
+    fn context(&self) -> Result<Documents<'_>> {
+        Err(Error::new(Code::XPDY0002, "there is no context item"))
+    }
+
+    /// Called every few thousand steps. An [`Error::host`] ends the query.
+    fn check_interrupt(&self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// The host of a query that reads no stored data.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NoHost;
+
+impl Host for NoHost {}
+
+/// An untyped node that the host keeps. The evaluator derives every axis from these methods.
+pub trait StoredNode {
+    /// The node's kind.
+    fn kind(&self) -> NodeKind;
+
+    /// The namespace of an element or attribute; otherwise empty.
+    fn namespace_uri(&self) -> &str;
+
+    /// The local name of an element or attribute, or the target of a processing instruction;
+    /// otherwise empty.
+    fn local_name(&self) -> &str;
+
+    /// Equal for the same node only, and ascending in document order. An element comes before
+    /// its attributes, and they come before its children.
+    fn order_key(&self) -> (u32, i64);
+
+    /// The prefix of an element or attribute; otherwise empty.
+    fn prefix(&self) -> Result<Cow<'_, str>>;
+
+    /// The string value: for an element or document, all the text below it.
+    fn string_value(&self) -> Result<Cow<'_, str>>;
+
+    /// The parent, which for an attribute is its element.
+    fn parent(&self) -> Result<Option<StoredRef>>;
+
+    /// The first child. Asked of elements and documents only.
+    fn first_child(&self) -> Result<Option<StoredRef>>;
+
+    /// The next child of the same parent. Never asked of attributes or documents.
+    fn next_sibling(&self) -> Result<Option<StoredRef>>;
+
+    /// The attributes, in document order. Asked of elements only.
+    fn attributes(&self) -> Result<Vec<StoredRef>>;
+
+    /// The `(prefix, uri)` pairs in scope, `xml` aside. Asked of elements only.
+    fn in_scope_namespaces(&self) -> Result<Vec<(String, String)>>;
+
+    /// The name under which `fn:doc` finds this node. Asked of documents only.
+    fn document_uri(&self) -> Result<Option<String>>;
+
+    /// Plays the subtree as events. The top element declares every namespace in scope on it,
+    /// and a document plays just its children.
+    fn emit(&self, sink: &mut dyn TreeSink) -> Result<()>;
+}

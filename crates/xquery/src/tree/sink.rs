@@ -1,0 +1,54 @@
+//! Receivers of trees and of results.
+
+use super::NodeKind;
+use crate::atomic::Atomic;
+use crate::error::Result;
+use crate::name::Name;
+
+/// Receives a tree as events, in document order.
+///
+/// An element's `namespace` events come first, then its attributes, then its children. A sink
+/// binds any prefix that a name uses but no event declared, and ignores a declaration that is
+/// already in scope. A document has no event of its own: it is just its children.
+pub trait TreeSink {
+    /// Opens an element.
+    fn start_element(&mut self, name: Name<'_>) -> Result<()>;
+
+    /// Declares a namespace on the element just opened. An empty prefix is the default
+    /// namespace, and an empty `uri` undeclares.
+    fn namespace(&mut self, prefix: &str, uri: &str) -> Result<()>;
+
+    /// Adds an attribute to the element just opened.
+    fn attribute(&mut self, name: Name<'_>, value: &str) -> Result<()>;
+
+    /// Closes the innermost open element.
+    fn end_element(&mut self) -> Result<()>;
+
+    /// Adds character data. Consecutive calls make one text node.
+    fn text(&mut self, text: &str) -> Result<()>;
+
+    /// Adds a comment.
+    fn comment(&mut self, text: &str) -> Result<()>;
+
+    /// Adds a processing instruction.
+    fn processing_instruction(&mut self, target: &str, data: &str) -> Result<()>;
+
+    /// Says that the element just opened inherits no namespace from its parent, as under
+    /// `copy-namespaces no-inherit`. XML 1.0 cannot spell that, so most sinks ignore it.
+    fn isolate_namespaces(&mut self) {}
+}
+
+/// Receives the result of a query, item by item.
+///
+/// A node arrives as `begin_item`, its events, and `end_item`. An attribute or namespace node is
+/// one event, outside any element. A query that fails may leave its last item unfinished.
+pub trait Output: TreeSink {
+    /// Receives an atomic value. Its `Display` is its canonical lexical form.
+    fn atomic(&mut self, value: &Atomic) -> Result<()>;
+
+    /// Announces a node.
+    fn begin_item(&mut self, kind: NodeKind) -> Result<()>;
+
+    /// Ends the node announced last.
+    fn end_item(&mut self) -> Result<()>;
+}
