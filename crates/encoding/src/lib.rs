@@ -1,1 +1,4 @@
 //! XML to labelled rows and back, for startwig.
+
+pub mod input;
+pub mod xml;

@@ -1,0 +1,224 @@
+//! The root element and everything in it.
+
+use super::cursor::{Cursor, Reference};
+use super::dtd::{Dtd, Entities, Entity};
+use super::error::{At, Located, Stop};
+use super::limits::Budget;
+use super::tag::Tags;
+use super::window::Window;
+use super::{ErrorKind, Handler, Limit};
+
+pub(super) struct Content<'a, H> {
+    pub(super) handler: &'a mut H,
+    pub(super) tags: &'a mut Tags,
+    pub(super) dtd: &'a Dtd,
+    pub(super) budget: Budget<'a>,
+    /// The pieces of a text node that may not have ended yet.
+    pub(super) pending_text: &'a mut String,
+}
+
+/// What the text being scanned is.
+#[derive(Clone, Copy)]
+enum Source {
+    Document,
+    /// The replacement text of an entity that was met with this many elements open.
+    Entity {
+        depth: usize,
+    },
+}
+
+/// Why scanning stopped.
+enum Pause<'a> {
+    /// The text is used up, or what is left is an incomplete token.
+    Starved,
+    RootClosed,
+    Entity(&'a Entity),
+}
+
+impl<'a, H: Handler> Content<'a, H> {
+    /// Reads from the root's start tag to its end.
+    pub(super) fn read(&mut self, window: &mut Window) -> Result<(), Located> {
+        self.pending_text.clear();
+        loop {
+            self.budget.set_bytes_read(window.bytes_read());
+            let mut cursor = window.cursor();
+            let pause = self.scan(&mut cursor, Source::Document);
+            window.offset = cursor.offset;
+            match pause {
+                Ok(Pause::RootClosed) => return Ok(()),
+                Ok(Pause::Entity(entity)) => {
+                    let reference = window.offset - entity.name.len() - "&;".len();
+                    self.expand(entity).map_err(|kind| window.locate(reference, kind))?;
+                }
+                Ok(Pause::Starved) | Err(Stop::Incomplete) => {
+                    if !window.refill()? {
+                        return Err(self.truncation(window));
+                    }
+                }
+                Err(Stop::Fault(offset, kind)) => return Err(window.locate(offset, kind)),
+            }
+        }
+    }
+
+    fn truncation(&self, window: &Window) -> Located {
+        window.unfinished_token().unwrap_or_else(|| {
+            let element = format!("the element <{}>", self.tags.innermost_name());
+            window.locate(window.offset, ErrorKind::UnexpectedEnd(element))
+        })
+    }
+
+    /// Reads an entity that holds markup or references.
+    fn expand(&mut self, entity: &'a Entity) -> Result<(), ErrorKind> {
+        entity.enter([].into_iter(), &mut self.budget)?;
+        let mut open = vec![(entity, Cursor::new(&entity.text), self.tags.depth())];
+        while let Some(&mut (entity, ref mut cursor, depth)) = open.last_mut() {
+            let unbalanced = || ErrorKind::UnbalancedEntity(entity.name.to_string());
+            match self
+                .scan(cursor, Source::Entity { depth })
+                .map_err(|stop| stop.into_kind(unbalanced))?
+            {
+                Pause::Entity(inner) => {
+                    inner.enter(open.iter().map(|(outer, ..)| *outer), &mut self.budget)?;
+                    open.push((inner, Cursor::new(&inner.text), self.tags.depth()));
+                }
+                _ if cursor.rest().is_empty() && self.tags.depth() == depth => drop(open.pop()),
+                _ => return Err(unbalanced()),
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads tokens while it can, leaving the cursor after the last whole one.
+    fn scan(&mut self, cursor: &mut Cursor, source: Source) -> Result<Pause<'a>, Stop> {
+        loop {
+            let start = cursor.offset;
+            let outcome = match cursor.rest() {
+                [] | [b'<'] => return Ok(Pause::Starved),
+                [b'<', b'/', ..] => self.end_tag(cursor, source),
+                [b'<', b'!' | b'?', ..] => self.other_markup(cursor).map(|()| None),
+                [b'<', ..] => self.start_tag(cursor),
+                [b'&', ..] => self.reference(cursor),
+                _ => self.characters(cursor, source).map(|()| None),
+            };
+            match outcome {
+                Ok(None) => {}
+                Ok(Some(pause)) => return Ok(pause),
+                Err(Stop::Incomplete) => {
+                    cursor.offset = start;
+                    return Ok(Pause::Starved);
+                }
+                Err(fault) => return Err(fault),
+            }
+        }
+    }
+
+    #[inline]
+    fn characters(&mut self, cursor: &mut Cursor, source: Source) -> Result<(), Stop> {
+        let (start, rest) = (cursor.offset, cursor.rest());
+        let mut length = 0;
+        loop {
+            length +=
+                memchr::memchr3(b'<', b'&', b']', &rest[length..]).unwrap_or(rest.len() - length);
+            match (&rest[length..], source) {
+                ([b']', b']', b'>', ..], _) => {
+                    return Err(
+                        ErrorKind::Syntax("`]]>` is not allowed in text").at(start + length)
+                    );
+                }
+                // What follows in the next block decides whether these are allowed.
+                ([b']'] | [b']', b']'], Source::Document) if length == 0 => {
+                    return Err(Stop::Incomplete);
+                }
+                ([b']'] | [b']', b']'], Source::Document) => break,
+                ([b']', ..], _) => length += 1,
+                // Nearly every text node is whole in the window, and needs no copy.
+                ([b'<', next, ..], _) if *next != b'!' && self.pending_text.is_empty() => {
+                    self.budget.limits.check(Limit::NodeSize, length).at(start)?;
+                    return self.handler.text(cursor.take(length)).at(start);
+                }
+                _ => break,
+            }
+        }
+        self.add_text(cursor.take(length), start)
+    }
+
+    fn add_text(&mut self, text: &str, offset: usize) -> Result<(), Stop> {
+        self.budget
+            .limits
+            .check(Limit::NodeSize, self.pending_text.len() + text.len())
+            .at(offset)?;
+        self.pending_text.push_str(text);
+        Ok(())
+    }
+
+    #[inline]
+    fn end_text(&mut self, offset: usize) -> Result<(), Stop> {
+        if !self.pending_text.is_empty() {
+            self.handler.text(self.pending_text).at(offset)?;
+            self.pending_text.clear();
+        }
+        Ok(())
+    }
+
+    fn reference(&mut self, cursor: &mut Cursor) -> Result<Option<Pause<'a>>, Stop> {
+        let start = cursor.offset;
+        match cursor.reference()? {
+            Reference::Character(c) | Reference::Predefined(c) => {
+                self.add_text(c.encode_utf8(&mut [0; 4]), start)?;
+            }
+            Reference::Entity(name) => {
+                let entity = self.dtd.find(name).at(start)?;
+                if !entity.is_plain_text {
+                    return Ok(Some(Pause::Entity(entity)));
+                }
+                self.budget.spend(entity.text.len()).at(start)?;
+                self.add_text(&entity.text, start)?;
+            }
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn start_tag(&mut self, cursor: &mut Cursor) -> Result<Option<Pause<'a>>, Stop> {
+        let start = cursor.offset;
+        self.end_text(start)?;
+        let (tag, is_empty) = self.tags.start_tag(cursor, &mut self.budget)?;
+        self.handler.start_element(&tag).at(start)?;
+        if is_empty { self.close_element(start) } else { Ok(None) }
+    }
+
+    #[inline]
+    fn end_tag(&mut self, cursor: &mut Cursor, source: Source) -> Result<Option<Pause<'a>>, Stop> {
+        let start = cursor.offset;
+        if matches!(source, Source::Entity { depth } if depth == self.tags.depth()) {
+            // The element began outside the entity; `expand` reports the text left unread.
+            return Ok(Some(Pause::Starved));
+        }
+        self.end_text(start)?;
+        self.tags.end_tag(cursor)?;
+        self.close_element(start)
+    }
+
+    #[inline]
+    fn close_element(&mut self, offset: usize) -> Result<Option<Pause<'a>>, Stop> {
+        self.tags.close_element();
+        self.handler.end_element().at(offset)?;
+        Ok((self.tags.depth() == 0).then_some(Pause::RootClosed))
+    }
+
+    fn other_markup(&mut self, cursor: &mut Cursor) -> Result<(), Stop> {
+        let start = cursor.offset;
+        if cursor.eat("<![CDATA[")? {
+            self.add_text(cursor.until("]]>")?, start)
+        } else if cursor.eat("<!--")? {
+            self.end_text(start)?;
+            self.handler.comment(cursor.comment()?).at(start)
+        } else if cursor.eat("<?")? {
+            self.end_text(start)?;
+            let (target, data) = cursor.processing_instruction()?;
+            self.handler.processing_instruction(target, data).at(start)
+        } else {
+            Err(ErrorKind::Syntax("`<!` must begin a comment or a CDATA section here").at(start))
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! Names and detects character encodings (XML 1.0, appendix F).
+
+use std::fmt;
+use std::str::FromStr;
+
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_874, WINDOWS_1252, WINDOWS_1254};
+
+use super::ErrorKind;
+
+/// A character encoding, parsed from any of its usual names in any letter case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding(pub(super) Scheme);
+
+/// encoding_rs follows web browsers, which read ASCII and three ISO 8859 parts as Windows code
+/// pages. XML means what it says, so those have variants of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scheme {
+    Ascii,
+    /// The code page, except that bytes 0x80 to 0x9F are control characters.
+    Iso(&'static str, &'static encoding_rs::Encoding),
+    /// UTF-16 in the order that the bytes show.
+    Utf16,
+    Web(&'static encoding_rs::Encoding),
+}
+
+/// A name that no [`Encoding`] has.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the encoding {0:?} is not supported")]
+pub struct UnknownEncoding(String);
+
+impl FromStr for Encoding {
+    type Err = UnknownEncoding;
+
+    fn from_str(name: &str) -> Result<Self, UnknownEncoding> {
+        let label = name.trim().to_ascii_lowercase();
+        let bare = label.replace(['-', '_'], "");
+        let label = match bare.as_str() {
+            "ascii" | "usascii" | "ansix3.41968" => return Ok(Self(Scheme::Ascii)),
+            "utf16" | "ucs2" | "iso10646ucs2" | "unicode" => return Ok(Self(Scheme::Utf16)),
+            "cp932" => "shift_jis",
+            "cp936" => "gbk",
+            "cp949" => "euc-kr",
+            _ => &label,
+        };
+        let spellings = [label, &label.replace('_', "-"), &bare].map(str::to_owned);
+        let web = spellings
+            .iter()
+            .find_map(|label| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()))
+            .ok_or_else(|| UnknownEncoding(name.to_owned()))?;
+        let iso_parts = [
+            (WINDOWS_1252, "1252", "ISO-8859-1"),
+            (WINDOWS_1254, "1254", "ISO-8859-9"),
+            (WINDOWS_874, "874", "ISO-8859-11"),
+        ];
+        let iso =
+            iso_parts.into_iter().find(|&(page, number, _)| page == web && !bare.ends_with(number));
+        Ok(Self(iso.map_or(Scheme::Web(web), |(page, _, name)| Scheme::Iso(name, page))))
+    }
+}
+
+impl Encoding {
+    /// The preferred name.
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            Scheme::Ascii => "US-ASCII",
+            Scheme::Iso(name, _) => name,
+            Scheme::Utf16 => "UTF-16",
+            Scheme::Web(web) => web.name(),
+        }
+    }
+
+    fn is_utf16(self) -> bool {
+        [Scheme::Utf16, Scheme::Web(UTF_16LE), Scheme::Web(UTF_16BE)].contains(&self.0)
+    }
+
+    /// Whether a file that is evidently in `found` may claim to be in this encoding.
+    fn admits(self, found: Self) -> bool {
+        match self.0 {
+            Scheme::Utf16 => found.is_utf16(),
+            Scheme::Ascii => !found.is_utf16(),
+            _ => self == found,
+        }
+    }
+}
+
+impl fmt::Display for Encoding {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
+pub(super) struct Detected {
+    pub(super) encoding: Encoding,
+    pub(super) is_declared: bool,
+    pub(super) mark_length: usize,
+}
+
+/// Finds the encoding of a file from its first block.
+pub(super) fn detect(head: &[u8], forced: Option<Encoding>) -> Result<Detected, ErrorKind> {
+    let web = |encoding| Encoding(Scheme::Web(encoding));
+    let unsupported = |name: &str| ErrorKind::UnknownEncoding(UnknownEncoding(name.to_owned()));
+    let (evident, mark_length) = match head {
+        [0xFF, 0xFE, 0, 0, ..]
+        | [0, 0, 0xFE, 0xFF, ..]
+        | [b'<', 0, 0, 0, ..]
+        | [0, 0, 0, b'<', ..] => {
+            return Err(unsupported("UTF-32"));
+        }
+        [0x4C, 0x6F, 0xA7, 0x94, ..] => return Err(unsupported("EBCDIC")),
+        [0xEF, 0xBB, 0xBF, ..] => (Some(web(UTF_8)), 3),
+        [0xFF, 0xFE, ..] => (Some(web(UTF_16LE)), 2),
+        [0xFE, 0xFF, ..] => (Some(web(UTF_16BE)), 2),
+        [b'<' | b'\n' | b'\r' | b' ', 0, ..] => (Some(web(UTF_16LE)), 0),
+        [0, b'<' | b'\n' | b'\r' | b' ', ..] => (Some(web(UTF_16BE)), 0),
+        _ => (None, 0),
+    };
+    if let Some(forced) = forced {
+        let by_order = evident.filter(|found| forced.0 == Scheme::Utf16 && found.is_utf16());
+        return Ok(Detected {
+            encoding: by_order.unwrap_or(forced),
+            is_declared: false,
+            mark_length,
+        });
+    }
+    let head = &head[mark_length..];
+    let label = if evident.is_some_and(Encoding::is_utf16) {
+        declared_label(&head.iter().copied().filter(|&byte| byte != 0).collect::<Vec<u8>>())
+    } else {
+        declared_label(head)
+    };
+    let Some(label) = label else {
+        return Ok(Detected {
+            encoding: evident.unwrap_or(web(UTF_8)),
+            is_declared: false,
+            mark_length,
+        });
+    };
+    let declared: Encoding = label.parse().map_err(ErrorKind::UnknownEncoding)?;
+    let found = match evident {
+        Some(found) if !declared.admits(found) => found.name(),
+        None if declared.is_utf16() => "in an 8-bit encoding",
+        _ => {
+            return Ok(Detected {
+                encoding: evident.unwrap_or(declared),
+                is_declared: true,
+                mark_length,
+            });
+        }
+    };
+    Err(ErrorKind::EncodingMismatch { declared: label, found })
+}
+
+/// Picks the label out of a declaration, whose syntax is checked once it is decoded.
+fn declared_label(head: &[u8]) -> Option<String> {
+    let rest = head.trim_ascii_start().strip_prefix(b"<?xml")?;
+    rest.first().filter(|byte| byte.is_ascii_whitespace())?;
+    let declaration = str::from_utf8(&rest[..memchr::memchr(b'>', rest)?]).ok()?;
+    let (_, rest) = declaration.split_once("encoding")?;
+    let quoted = rest.trim_start().strip_prefix('=')?.trim_start();
+    let (label, _) = quoted.strip_prefix(['"', '\''])?.split_once(['"', '\''])?;
+    Some(label.to_owned())
+}

@@ -1,0 +1,35 @@
+//! A streaming, non-validating reader of XML 1.0 (fifth edition) with namespaces.
+//!
+//! A [`Reader`] checks that a document is well-formed and passes its nodes to a [`Handler`], with
+//! entities expanded, attribute defaults added and names resolved. It holds one node at a time.
+//!
+//! Bytes become checked, normalised UTF-8 a block at a time (`decode`), in a sliding `window`.
+//! Tokens are parsed in place; one that runs off the window's end is parsed again after a refill,
+//! so no parser keeps state in the middle of a token.
+//!
+//! The tokenizer is our own because quick-xml leaves most of this work to its caller: it does not
+//! parse DTDs, check names and characters, bound the size of an event or count lines. Adding those
+//! on top would mean scanning every token a second time.
+
+mod attribute_value;
+mod content;
+mod cursor;
+mod decode;
+mod dtd;
+mod encoding;
+mod error;
+mod handler;
+mod limits;
+mod names;
+mod namespaces;
+mod prolog;
+mod reader;
+mod tag;
+mod window;
+
+pub use encoding::{Encoding, UnknownEncoding};
+pub use error::{ErrorKind, ReadError};
+pub use handler::{Handler, StartTag};
+pub use limits::{Limit, Limits, UnknownLimit};
+pub use names::{NameId, Names};
+pub use reader::{ReadOptions, Reader};

@@ -1,0 +1,260 @@
+//! Start and end tags, and the stack of open elements.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+
+use super::cursor::{Cursor, excerpt};
+use super::dtd::Dtd;
+use super::error::{At, Stop};
+use super::limits::Budget;
+use super::namespaces::{Namespaces, Role, SpellingId};
+use super::{ErrorKind, Limit, Limits, NameId, Names, StartTag, attribute_value};
+
+pub(super) struct Tags {
+    namespaces: Namespaces,
+    open: Vec<OpenElement>,
+    /// Counts the attempts to read a start tag.
+    serial: u64,
+    /// For each spelling, the serial of the last tag that had it as an attribute.
+    last_used: Vec<u64>,
+    /// The DTD that `rules` come from.
+    dtd: Arc<Dtd>,
+    rules: HashMap<SpellingId, Rules>,
+    // The parts of the current start tag.
+    written: Vec<WrittenAttribute>,
+    values: String,
+    attributes: Vec<(NameId, Range<usize>)>,
+    declarations: Vec<(u32, u32)>,
+}
+
+struct OpenElement {
+    spelling: SpellingId,
+    outer_scope: usize,
+}
+
+struct WrittenAttribute {
+    spelling: SpellingId,
+    value: Range<usize>,
+    offset: usize,
+}
+
+/// What the DTD does to the attributes of one element type.
+#[derive(Default)]
+struct Rules {
+    tokenized: HashSet<SpellingId>,
+    defaults: Vec<(SpellingId, Arc<str>)>,
+}
+
+impl Tags {
+    pub(super) fn new(strip_namespaces: bool) -> Self {
+        Self {
+            namespaces: Namespaces::new(strip_namespaces),
+            open: Vec::new(),
+            serial: 0,
+            last_used: Vec::new(),
+            dtd: Arc::default(),
+            rules: HashMap::default(),
+            written: Vec::new(),
+            values: String::new(),
+            attributes: Vec::new(),
+            declarations: Vec::new(),
+        }
+    }
+
+    pub(super) fn begin_document(&mut self, dtd: &Arc<Dtd>) {
+        self.namespaces.begin_document();
+        self.open.clear();
+        if !Arc::ptr_eq(&self.dtd, dtd) {
+            self.dtd = Arc::clone(dtd);
+            self.rules.clear();
+        }
+    }
+
+    pub(super) fn names(&self) -> &Names {
+        &self.namespaces.names
+    }
+
+    #[inline]
+    pub(super) fn depth(&self) -> usize {
+        self.open.len()
+    }
+
+    #[inline]
+    pub(super) fn innermost_name(&self) -> &str {
+        self.open.last().map_or("", |element| self.namespaces.text(element.spelling))
+    }
+
+    /// Reads a start tag from its `<` and opens the element. Also returns whether it ends in `/>`.
+    pub(super) fn start_tag(
+        &mut self,
+        cursor: &mut Cursor,
+        budget: &mut Budget,
+    ) -> Result<(StartTag<'_>, bool), Stop> {
+        let (start, limits) = (cursor.offset, budget.limits);
+        cursor.offset += 1;
+        let spelling = self.namespaces.spelling(cursor.unchecked_name()?, limits).at(start + 1)?;
+        // A tag that proves incomplete is read again, and must not pay for its entities twice.
+        let mut charged = *budget;
+        let is_empty = self.read_attributes(cursor, &mut charged)?;
+        *budget = charged;
+        if self.dtd.has_attribute_lists() {
+            self.apply_dtd(spelling, start, budget).at(start)?;
+        }
+        self.open.push(OpenElement { spelling, outer_scope: self.namespaces.scope() });
+        limits.check(Limit::Depth, self.open.len()).at(start)?;
+        self.resolve_attributes(start, limits)?;
+        let tag = StartTag {
+            name: self.namespaces.resolve(spelling, Role::Element, limits).at(start + 1)?,
+            names: &self.namespaces.names,
+            attributes: &self.attributes,
+            values: &self.values,
+            declarations: &self.declarations,
+        };
+        Ok((tag, is_empty))
+    }
+
+    #[inline]
+    fn read_attributes(&mut self, cursor: &mut Cursor, budget: &mut Budget) -> Result<bool, Stop> {
+        self.serial += 1;
+        self.written.clear();
+        self.values.clear();
+        loop {
+            let is_separated = cursor.skip_space();
+            match cursor.peek()? {
+                b'>' => {
+                    cursor.offset += 1;
+                    return Ok(false);
+                }
+                b'/' => {
+                    cursor.offset += 1;
+                    return cursor.expect(">", "`>`").map(|()| true);
+                }
+                _ if !is_separated => return Err(cursor.expected("a space, `>` or `/>`")),
+                _ => {}
+            }
+            let offset = cursor.offset;
+            let name = cursor.unchecked_name()?;
+            let spelling = self.namespaces.spelling(name, budget.limits).at(offset)?;
+            if self.last_used.len() <= spelling {
+                self.last_used.resize(spelling + 1, 0);
+            }
+            if std::mem::replace(&mut self.last_used[spelling], self.serial) == self.serial {
+                return Err(ErrorKind::DuplicateAttribute(excerpt(name)).at(offset));
+            }
+            cursor.equals_sign()?;
+            let value_start = self.values.len();
+            attribute_value::read(cursor, &*self.dtd, budget, &mut self.values)?;
+            self.written.push(WrittenAttribute {
+                spelling,
+                value: value_start..self.values.len(),
+                offset,
+            });
+            budget.limits.check(Limit::Attributes, self.written.len()).at(offset)?;
+        }
+    }
+
+    fn apply_dtd(
+        &mut self,
+        element: SpellingId,
+        offset: usize,
+        budget: &mut Budget,
+    ) -> Result<(), ErrorKind> {
+        /// What an attribute costs beyond its value.
+        const DEFAULT_WEIGHT: usize = 16;
+        let Some(rules) = self.rules.get(&element) else {
+            let rules = self.gather_rules(element, budget.limits)?;
+            self.rules.insert(element, rules);
+            return self.apply_dtd(element, offset, budget);
+        };
+        let append = |values: &mut String, value: &str| {
+            values.push_str(value);
+            values.len() - value.len()..values.len()
+        };
+        for attribute in &mut self.written {
+            let value = &self.values[attribute.value.clone()];
+            if rules.tokenized.contains(&attribute.spelling) && value.contains(' ') {
+                let collapsed = attribute_value::collapse_spaces(value);
+                attribute.value = append(&mut self.values, &collapsed);
+            }
+        }
+        for &(spelling, ref default) in &rules.defaults {
+            if self.last_used.get(spelling) != Some(&self.serial) {
+                budget.spend(default.len() + DEFAULT_WEIGHT)?;
+                let value = append(&mut self.values, default);
+                self.written.push(WrittenAttribute { spelling, value, offset });
+            }
+        }
+        budget.limits.check(Limit::Attributes, self.written.len())
+    }
+
+    fn gather_rules(&mut self, element: SpellingId, limits: &Limits) -> Result<Rules, ErrorKind> {
+        let mut rules = Rules::default();
+        for declared in self.dtd.attributes_of(self.namespaces.text(element)) {
+            let spelling = self.namespaces.spelling(&declared.name, limits)?;
+            if declared.is_tokenized {
+                rules.tokenized.insert(spelling);
+            }
+            rules.defaults.extend(declared.default.clone().map(|value| (spelling, value)));
+        }
+        Ok(rules)
+    }
+
+    #[inline]
+    fn resolve_attributes(&mut self, tag_offset: usize, limits: &Limits) -> Result<(), Stop> {
+        self.attributes.clear();
+        self.declarations.clear();
+        let mut has_declarations = false;
+        for WrittenAttribute { spelling, value, offset } in &self.written {
+            if let Some(prefix) = self.namespaces.declared_prefix(*spelling) {
+                let uri = self
+                    .namespaces
+                    .declare(prefix, &self.values[value.clone()], limits)
+                    .at(*offset)?;
+                self.declarations.extend(uri.map(|uri| (prefix, uri)));
+                has_declarations = true;
+            }
+        }
+        if has_declarations {
+            self.written
+                .retain(|written| self.namespaces.declared_prefix(written.spelling).is_none());
+        }
+        let mut has_prefixes = false;
+        for WrittenAttribute { spelling, value, offset } in &self.written {
+            let name = self.namespaces.resolve(*spelling, Role::Attribute, limits).at(*offset)?;
+            self.attributes.push((name, value.clone()));
+            has_prefixes |= self.namespaces.has_prefix(*spelling);
+        }
+        if has_prefixes {
+            let spellings = self.written.iter().map(|written| written.spelling);
+            self.namespaces.separate(spellings, &mut self.attributes, limits).at(tag_offset)?;
+        }
+        Ok(())
+    }
+
+    /// Reads an end tag from its `<`, and checks it against the innermost open element.
+    #[inline]
+    pub(super) fn end_tag(&self, cursor: &mut Cursor) -> Result<(), Stop> {
+        let (start, open) = (cursor.offset, self.innermost_name());
+        cursor.offset += "</".len();
+        if let Some([b'>', ..]) = cursor.rest().strip_prefix(open.as_bytes()) {
+            cursor.offset += open.len() + 1;
+            return Ok(());
+        }
+        let found = cursor.unchecked_name()?;
+        if found != open {
+            return Err(ErrorKind::MismatchedEndTag { open: excerpt(open), found: excerpt(found) }
+                .at(start));
+        }
+        cursor.skip_space();
+        cursor.expect(">", "`>`")
+    }
+
+    #[inline]
+    pub(super) fn close_element(&mut self) {
+        if let Some(element) = self.open.pop() {
+            self.namespaces.leave_scope(element.outer_scope);
+        }
+    }
+}
