@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use startwig_harness::sources;
+use startwig_harness::{bench, sources};
 
 /// Test data and benchmarks for startwig.
 #[derive(Parser)]
@@ -21,11 +21,19 @@ enum Command {
         #[arg(long)]
         out: PathBuf,
     },
+    /// Time startwig beside BaseX on generated sources, and check that their answers agree.
+    Bench(bench::Options),
 }
 
 fn main() -> Result<()> {
     match Command::parse() {
         Command::Generate { entries, seed, out } => sources::generate(entries, seed, &out)
             .with_context(|| format!("cannot generate sources in {}", out.display())),
+        Command::Bench(options) => {
+            let report = bench::run(&options)?;
+            print!("{report}");
+            ensure!(report.answers_agree(), "the answers do not agree");
+            Ok(())
+        }
     }
 }
