@@ -101,7 +101,9 @@ impl<'a, H: Handler> Content<'a, H> {
                 _ => self.characters(cursor, source).map(|()| None),
             };
             match outcome {
-                Ok(None) => {}
+                Ok(None) => {
+                    self.budget.limits.check(Limit::NodeSize, cursor.offset - start).at(start)?
+                }
                 Ok(Some(pause)) => return Ok(pause),
                 Err(Stop::Incomplete) => {
                     cursor.offset = start;
@@ -133,7 +135,6 @@ impl<'a, H: Handler> Content<'a, H> {
                 ([b']', ..], _) => length += 1,
                 // Nearly every text node is whole in the window, and needs no copy.
                 ([b'<', next, ..], _) if *next != b'!' && self.pending_text.is_empty() => {
-                    self.budget.limits.check(Limit::NodeSize, length).at(start)?;
                     return self.handler.text(cursor.take(length)).at(start);
                 }
                 _ => break,

@@ -3,6 +3,35 @@
 //! A [`Reader`] checks that a document is well-formed and passes its nodes to a [`Handler`], with
 //! entities expanded, attribute defaults added and names resolved. It holds one node at a time.
 //!
+//! ```
+//! use std::io;
+//!
+//! use startwig_encoding::input::{Input, for_each_document};
+//! use startwig_encoding::xml::{Handler, ReadOptions, Reader, StartTag};
+//!
+//! struct StringValue(String);
+//!
+//! impl Handler for StringValue {
+//!     fn text(&mut self, text: &str) -> io::Result<()> {
+//!         self.0.push_str(text);
+//!         Ok(())
+//!     }
+//!     // The other methods do nothing.
+//! #   fn start_element(&mut self, _: &StartTag<'_>) -> io::Result<()> { Ok(()) }
+//! #   fn end_element(&mut self) -> io::Result<()> { Ok(()) }
+//! #   fn comment(&mut self, _: &str) -> io::Result<()> { Ok(()) }
+//! #   fn processing_instruction(&mut self, _: &str, _: &str) -> io::Result<()> { Ok(()) }
+//! }
+//!
+//! let input = Input::bytes("dish.xml", "<dish>fish &amp; <b>chips</b></dish>");
+//! let (mut reader, mut value) = (Reader::new(ReadOptions::default()), StringValue(String::new()));
+//! for_each_document::<Box<dyn std::error::Error>>(&input, |document| {
+//!     Ok(reader.read(document, &mut value)?)
+//! })?;
+//! assert_eq!(value.0, "fish & chips");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! Bytes become checked, normalised UTF-8 a block at a time (`decode`), in a sliding `window`.
 //! Tokens are parsed in place; one that runs off the window's end is parsed again after a refill,
 //! so no parser keeps state in the middle of a token.

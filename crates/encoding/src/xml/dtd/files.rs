@@ -12,7 +12,7 @@ use crate::xml::cursor::Cursor;
 use crate::xml::decode::{DecodeBuffers, Decoder};
 use crate::xml::error::{Position, Stop};
 use crate::xml::prolog::{FileKind, xml_declaration};
-use crate::xml::{ErrorKind, Limit, ReadOptions};
+use crate::xml::{Encoding, ErrorKind, Limit, ReadOptions};
 
 /// Where a file is, and so what its system identifiers are relative to.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -88,7 +88,10 @@ impl<'a> Files<'a> {
         self.bytes_read += bytes.len();
         self.options.limits.check(Limit::DtdSize, self.bytes_read)?;
         let mut text = String::new();
-        decode_all(bytes, &mut text).map_err(|kind| in_file(&location, &text, kind))?;
+        // The encoding in the options is the document's; the DTD may well be in another.
+        decode_all(bytes, None, &mut text)
+            .or_else(|_| decode_all(bytes, self.options.encoding, &mut text))
+            .map_err(|kind| in_file(&location, &text, kind))?;
         let mut cursor = Cursor::new(&text);
         cursor.skip_space();
         let start = match xml_declaration(&mut cursor, FileKind::Dtd) {
@@ -102,9 +105,14 @@ impl<'a> Files<'a> {
     }
 }
 
-fn decode_all(mut bytes: &[u8], text: &mut String) -> Result<(), ErrorKind> {
+fn decode_all(
+    mut bytes: &[u8],
+    encoding: Option<Encoding>,
+    text: &mut String,
+) -> Result<(), ErrorKind> {
+    text.clear();
     let mut buffers = DecodeBuffers::default();
-    let mut decoder = Decoder::new(&mut bytes, &mut buffers, None)?;
+    let mut decoder = Decoder::new(&mut bytes, &mut buffers, encoding)?;
     while !decoder.is_finished {
         decoder.decode_block(text)?;
     }
