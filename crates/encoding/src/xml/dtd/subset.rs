@@ -14,6 +14,9 @@ use crate::xml::error::Stop;
 use crate::xml::limits::Budget;
 use crate::xml::{ErrorKind, Limit, attribute_value};
 
+/// What looking for a file costs, in bytes of expansion.
+const FILE_WEIGHT: usize = 4096;
+
 /// Reads `source`, whose declarations rank below the `earlier` ones. An error comes with its offset.
 pub(super) fn read<'o>(
     source: Source,
@@ -114,7 +117,7 @@ impl Subset<'_, '_> {
         let source = match subsets.iter().find_map(|subset| subset.parameters.get(name)).cloned() {
             Some(Parameter::Internal(text)) => Source::from_text(text),
             Some(Parameter::External { system_id, declared_in }) => {
-                self.budget.spend(system_id.len())?;
+                self.budget.spend(system_id.len() + FILE_WEIGHT)?;
                 match self.files.open(&declared_in, &system_id)? {
                     Ok(file) => Source::from_file(file),
                     Err(reason) => {
@@ -179,10 +182,9 @@ impl Subset<'_, '_> {
             }
             Declaration::AttributeList { element, attributes } => {
                 self.attribute_count += attributes.len();
-                for attribute in attributes {
-                    let declared = self.attribute(attribute)?;
-                    self.declared.attribute_lists.entry(element.into()).or_default().push(declared);
-                }
+                let list = attributes.into_iter().map(|attribute| self.attribute(attribute));
+                let list = list.collect::<Result<Vec<_>, _>>()?;
+                self.declared.attribute_lists.entry(element.into()).or_default().extend(list);
             }
             Declaration::Other => {}
         }
