@@ -1,0 +1,16 @@
+//! Any bytes as a file: containers, encodings, the internal subset and content.
+#![no_main]
+
+use startwig_encoding::input::Input;
+
+const BLOCK_SIZE: usize = 64 << 10;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    startwig_fuzz::read(&Input::bytes("fuzz.xml", bytes), bytes.len() % 2 == 1);
+    // Inputs are short, so now and then one is pushed across the end of a block.
+    if bytes.len() % 16 == 0 {
+        let mut padded = vec![b' '; BLOCK_SIZE.saturating_sub(bytes.len() / 2)];
+        padded.extend_from_slice(bytes);
+        startwig_fuzz::read(&Input::bytes("fuzz.xml", padded), false);
+    }
+});
