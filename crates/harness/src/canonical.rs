@@ -56,10 +56,7 @@ pub(crate) fn subtree(node: Node) -> String {
 }
 
 /// An attribute's name with its prefix, which only the source text has.
-pub(crate) fn attribute_name<'input>(
-    owner: Node<'_, 'input>,
-    attribute: &Attribute,
-) -> &'input str {
+fn attribute_name<'input>(owner: Node<'_, 'input>, attribute: &Attribute) -> &'input str {
     &owner.document().input_text()[attribute.range_qname()]
 }
 

@@ -1,7 +1,20 @@
 //! Reference evaluator, generators and benchmarks for startwig.
+//!
+//! | Module | Its job |
+//! |---|---|
+//! | [`cases`] | Random documents and queries for property tests, with their expected answers |
+//! | [`canonical`] | One spelling for equal XML, for round trips and answers |
+//! | [`sources`] | UniProt-, InterPro-, EMBL- and PDB-shaped data at any size |
+//! | [`mod@bench`] | The command line, timed beside BaseX |
+//!
+//! The reference evaluator shares no code with startwig, not even a parser: a query is generated
+//! as a tree, which is printed for startwig and evaluated here by nested loops.
 
 pub mod bench;
 pub mod canonical;
+pub mod cases;
 mod escape;
+mod query;
 mod random;
+mod reference;
 pub mod sources;
