@@ -1,0 +1,134 @@
+//! Packs labelled nodes into chunks.
+
+use zstd::bulk::Compressor;
+
+use super::{FLAG_BITS, JUMPS, PackedChunk, RESPELLED};
+use crate::bytes::{put_bytes, put_number};
+use crate::{Error, Label, PathId, Spelling};
+
+/// Fetching one small subtree unpacks a whole chunk, so they are small; below this size they
+/// compress much worse.
+const CHUNK_BYTES: usize = 16 << 10;
+const COMPRESSION_LEVEL: i32 = 1;
+
+pub(crate) struct ChunkWriter {
+    compressor: Compressor<'static>,
+    open: Vec<(PathId, Label, Option<Spelling>)>,
+    ancestors: Vec<u8>,
+    structure: Vec<u8>,
+    text: Vec<u8>,
+    first: Label,
+    last: Label,
+    finished: Vec<PackedChunk>,
+}
+
+impl ChunkWriter {
+    pub(crate) fn new() -> Result<Self, Error> {
+        let mut compressor = Compressor::new(COMPRESSION_LEVEL)?;
+        compressor.include_checksum(true)?;
+        Ok(Self {
+            compressor,
+            open: Vec::new(),
+            ancestors: Vec::new(),
+            structure: Vec::new(),
+            text: Vec::new(),
+            first: 0,
+            last: 0,
+            finished: Vec::new(),
+        })
+    }
+
+    /// Opens a document or element, whose label is the last one plus 1, rounded up to `jump_bits`.
+    #[inline]
+    pub(crate) fn open(
+        &mut self,
+        path: PathId,
+        label: Label,
+        jump_bits: u32,
+        respelling: Option<Spelling>,
+    ) -> Result<(), Error> {
+        self.node(path, label, jump_bits, respelling.as_ref())?;
+        self.open.push((path, label, respelling));
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn leaf(
+        &mut self,
+        path: PathId,
+        label: Label,
+        jump_bits: u32,
+        respelling: Option<&Spelling>,
+        text: &[u8],
+    ) -> Result<(), Error> {
+        self.node(path, label, jump_bits, respelling)?;
+        put_number(&mut self.structure, text.len() as u64);
+        self.text.extend_from_slice(text);
+        Ok(())
+    }
+
+    /// Closes the open node. A chunk ends with its document, so that each can be dropped alone.
+    #[inline]
+    pub(crate) fn close(&mut self) -> Result<(), Error> {
+        self.open.pop();
+        if self.open.is_empty() { self.pack() } else { Ok(()) }
+    }
+
+    pub(crate) fn finished(&mut self) -> impl Iterator<Item = PackedChunk> {
+        self.finished.drain(..)
+    }
+
+    #[inline]
+    fn node(
+        &mut self,
+        path: PathId,
+        label: Label,
+        jump_bits: u32,
+        respelling: Option<&Spelling>,
+    ) -> Result<(), Error> {
+        if self.structure.len() + self.text.len() >= CHUNK_BYTES.max(self.ancestors.len()) {
+            self.pack()?;
+        }
+        let is_first = self.structure.is_empty();
+        if is_first {
+            self.begin(label);
+        }
+        self.last = label;
+        let jump_bits = if is_first { 0 } else { jump_bits };
+        put_head(&mut self.structure, path, jump_bits, respelling);
+        Ok(())
+    }
+
+    fn begin(&mut self, first: Label) {
+        self.first = first;
+        self.ancestors.clear();
+        for (path, label, respelling) in &self.open {
+            put_head(&mut self.ancestors, *path, 0, respelling.as_ref());
+            put_number(&mut self.ancestors, *label as u64);
+        }
+    }
+
+    fn pack(&mut self) -> Result<(), Error> {
+        let length = self.ancestors.len() + self.structure.len() + self.text.len();
+        let mut plain = Vec::with_capacity(length + 20);
+        put_bytes(&mut plain, &self.ancestors);
+        put_bytes(&mut plain, &self.structure);
+        plain.append(&mut self.text);
+        self.structure.clear();
+        let bytes = self.compressor.compress(&plain)?;
+        self.finished.push(PackedChunk { first: self.first, last: self.last, bytes });
+        Ok(())
+    }
+}
+
+#[inline]
+fn put_head(out: &mut Vec<u8>, path: PathId, jump_bits: u32, respelling: Option<&Spelling>) {
+    let flags = respelling.map_or(0, |_| RESPELLED) | if jump_bits > 0 { JUMPS } else { 0 };
+    put_number(out, u64::from(path.0) << FLAG_BITS | flags);
+    if jump_bits > 0 {
+        out.push(jump_bits as u8);
+    }
+    if let Some(spelling) = respelling {
+        spelling.write(out);
+    }
+}

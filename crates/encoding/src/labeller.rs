@@ -1,0 +1,224 @@
+//! The second pass of a load: replay the spool, label each node, and make its row and chunk.
+
+use std::collections::VecDeque;
+
+use crate::bytes::Cursor;
+use crate::chunk::{ChunkWriter, PackedChunk};
+use crate::label::round_up;
+use crate::rows::RowWriter;
+use crate::rvalues::Demand;
+use crate::statistics::Collector;
+use crate::{
+    Error, Kind, Label, LabelSpace, NodeRow, NodeRows, Spelling, Spool, Summary, value_key,
+    value_number,
+};
+
+/// An element with child elements holds its string value up to this size. Each level of mixed
+/// content repeats the text below it, so there has to be a bound.
+const LONGEST_MIXED_VALUE: usize = 16 << 10;
+/// The samples of a collection hold about this many values in all.
+const SAMPLED_VALUES: usize = 1 << 16;
+
+/// A load's documents, labelled.
+pub struct Labelled {
+    /// The collection's summary with the load in it.
+    pub summary: Summary,
+    /// The label and span of each document node, in the order of [`Spool::add`].
+    pub documents: Vec<(Label, i64)>,
+    /// Where the collection's next load starts.
+    pub next_label: Label,
+    /// The rows of the node table.
+    pub rows: NodeRows,
+}
+
+impl Spool {
+    /// Labels the documents, handing their chunks to `emit` in document order.
+    pub fn label<E: From<Error>>(
+        self,
+        space: LabelSpace,
+        mut emit: impl FnMut(PackedChunk) -> Result<(), E>,
+    ) -> Result<Labelled, E> {
+        let mut spooled = self.recorder;
+        spooled.flush().map_err(Error::from)?;
+        let rvalues = Demand {
+            summary: &spooled.summary,
+            shapes: &spooled.shapes,
+            documents: spooled.documents,
+            nodes: spooled.nodes,
+        }
+        .choose(space)?;
+        let mut summary = spooled.summary;
+        for ((path, shape), rvalue) in
+            summary.paths_mut().iter_mut().zip(&spooled.shapes).zip(rvalues)
+        {
+            path.rvalue = rvalue;
+            path.max_siblings = path.max_siblings.max(shape.max_siblings);
+        }
+
+        let mut labeller = Labeller {
+            rows: RowWriter::new(&summary, &self.folder)?,
+            chunks: ChunkWriter::new()?,
+            collectors: summary.paths().iter().map(|_| None).collect(),
+            summary,
+            next: space.next(),
+            last: 0,
+            jump_bits: 0,
+            open: Vec::new(),
+            text: String::new(),
+            gathering: VecDeque::new(),
+            documents: Vec::new(),
+        };
+        let mut buffer = Vec::new();
+        for block in &spooled.blocks {
+            spooled.file.read(block, &mut buffer).map_err(Error::from)?;
+            let mut events = Cursor(&buffer);
+            while !events.is_empty() {
+                labeller.replay(&mut events)?;
+            }
+            labeller.chunks.finished().try_for_each(&mut emit)?;
+        }
+        Ok(labeller.finish()?)
+    }
+}
+
+struct Labeller {
+    summary: Summary,
+    rows: RowWriter,
+    chunks: ChunkWriter,
+    collectors: Vec<Option<Box<Collector>>>,
+    next: Label,
+    last: Label,
+    /// `next` is `last + 1` rounded up to this many bits, which is all that a chunk records.
+    jump_bits: u32,
+    open: Vec<Open>,
+    /// The text seen since the outermost element in `gathering` opened.
+    text: String,
+    /// The depths of the open elements that may yet hold their string value.
+    gathering: VecDeque<usize>,
+    documents: Vec<(Label, i64)>,
+}
+
+struct Open {
+    index: usize,
+    label: Label,
+    text_start: usize,
+    has_child_element: bool,
+}
+
+impl Labeller {
+    #[inline]
+    fn replay(&mut self, events: &mut Cursor<'_>) -> Result<(), Error> {
+        let event = events.number()?;
+        if event == 0 {
+            return self.close();
+        }
+        let index = (event / 2 - 1) as usize;
+        let respelling = if event % 2 == 1 { Some(Spelling::read(events)?) } else { None };
+        let path = &mut self.summary.paths_mut()[index];
+        path.respelled |= respelling.is_some();
+        let (id, kind) = (path.id, path.kind);
+
+        let bits = path.rvalue.map_or(0, |rvalue| rvalue.bits());
+        let Some(label) = round_up(self.next, bits) else { return Err(Error::OutOfLabels) };
+        let jump_bits = std::mem::take(&mut self.jump_bits).max(bits);
+        (self.last, self.next) = (label, label + 1);
+
+        if kind.is_container() {
+            self.chunks.open(id, label, jump_bits, respelling)?;
+            self.open(index, label);
+            return Ok(());
+        }
+        let text = events.bytes()?;
+        self.chunks.leaf(id, label, jump_bits, respelling.as_ref(), text)?;
+        match kind {
+            Kind::Attribute => return self.add_row(index, label, Some(crate::bytes::utf8(text)?)),
+            Kind::Text if !self.gathering.is_empty() => {
+                self.text.push_str(crate::bytes::utf8(text)?);
+            }
+            _ => {}
+        }
+        self.summary.paths_mut()[index].count += 1;
+        Ok(())
+    }
+
+    #[inline]
+    fn open(&mut self, index: usize, label: Label) {
+        if let Some(parent) = self.open.last_mut() {
+            parent.has_child_element = true;
+        }
+        while let Some(&outermost) = self.gathering.front()
+            && self.text.len() - self.open[outermost].text_start > LONGEST_MIXED_VALUE
+        {
+            self.gathering.pop_front();
+        }
+        if self.gathering.is_empty() {
+            self.text.clear();
+        }
+        if self.summary.paths()[index].has_text {
+            self.gathering.push_back(self.open.len());
+        }
+        let text_start = self.text.len();
+        self.open.push(Open { index, label, text_start, has_child_element: false });
+    }
+
+    #[inline]
+    fn close(&mut self) -> Result<(), Error> {
+        let Some(open) = self.open.pop() else { return Ok(()) };
+        let was_gathering = self.gathering.pop_back_if(|depth| *depth == self.open.len()).is_some();
+        let text = std::mem::take(&mut self.text);
+        let value = was_gathering
+            .then(|| &text[open.text_start..])
+            .filter(|value| !open.has_child_element || value.len() <= LONGEST_MIXED_VALUE);
+        self.add_row(open.index, open.label, value)?;
+        self.text = text;
+
+        if let Some(rvalue) = self.summary.paths()[open.index].rvalue {
+            debug_assert!(self.next <= open.label + rvalue.size(), "a subtree outgrew its block");
+            self.next = open.label + rvalue.size();
+            self.jump_bits = self.jump_bits.max(rvalue.bits());
+        }
+        if self.open.is_empty() {
+            self.documents.push((open.label, self.last - open.label));
+        }
+        self.chunks.close()
+    }
+
+    #[inline]
+    fn add_row(&mut self, index: usize, label: Label, value: Option<&str>) -> Result<(), Error> {
+        let sample_size = (SAMPLED_VALUES / self.collectors.len()).clamp(8, 256);
+        let path = &mut self.summary.paths_mut()[index];
+        let number = value.and_then(value_number);
+        let key = value.map(value_key);
+        let digest = match &key {
+            Some(std::borrow::Cow::Owned(digest)) => Some(digest.as_str()),
+            _ => None,
+        };
+        if let Some(value) = value {
+            let new = || {
+                let earlier = path.count.saturating_sub(path.values.missing);
+                Box::new(Collector::new(&path.values, earlier, sample_size))
+            };
+            self.collectors[index].get_or_insert_with(new).add(value);
+        }
+        path.count += 1;
+        path.values.missing += u64::from(value.is_none());
+        path.values.non_numeric += u64::from(number.is_none());
+        path.values.long += u64::from(digest.is_some());
+        let span = self.last - label;
+        self.rows.add(index, &NodeRow { path: path.id, label, span, value, number, digest })
+    }
+
+    fn finish(mut self) -> Result<Labelled, Error> {
+        for (path, collector) in self.summary.paths_mut().iter_mut().zip(self.collectors) {
+            if let Some(collector) = collector {
+                collector.finish(&mut path.values);
+            }
+        }
+        Ok(Labelled {
+            summary: self.summary,
+            documents: self.documents,
+            next_label: self.next,
+            rows: self.rows.finish()?,
+        })
+    }
+}

@@ -1,0 +1,285 @@
+//! The path summary: every distinct root-to-node path of a collection.
+
+use crate::bytes::{Cursor, put_bytes, put_number};
+use crate::{Error, RValue, ValueStatistics};
+
+/// Names a path. Ids are unique across a store, and a child's is greater than its parent's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PathId(pub u32);
+
+/// The kinds of node, numbered as in the DOM.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    /// An element.
+    Element = 1,
+    /// An attribute.
+    Attribute = 2,
+    /// A text node.
+    Text = 3,
+    /// A processing instruction; its target is the path's local name.
+    ProcessingInstruction = 7,
+    /// A comment.
+    Comment = 8,
+    /// A document node: the root of the summary.
+    Document = 9,
+}
+
+impl Kind {
+    /// The kind with this DOM number.
+    pub fn from_number(number: i64) -> Option<Self> {
+        use Kind::*;
+        [Element, Attribute, Text, ProcessingInstruction, Comment, Document]
+            .into_iter()
+            .find(|kind| *kind as i64 == number)
+    }
+
+    /// Whether nodes of this kind have rows. The others are only in chunks.
+    pub fn has_rows(self) -> bool {
+        matches!(self, Self::Element | Self::Attribute | Self::Document)
+    }
+
+    /// Whether nodes of this kind can have children.
+    pub fn is_container(self) -> bool {
+        matches!(self, Self::Element | Self::Document)
+    }
+}
+
+/// How a name was written: its prefix, and the namespaces that its tag declares.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Spelling {
+    /// The prefix, or nothing.
+    pub prefix: String,
+    /// Pairs of prefix and URI.
+    pub declarations: Vec<(String, String)>,
+}
+
+impl Spelling {
+    /// The stored form.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        self.write(&mut out);
+        out
+    }
+
+    /// Reads the stored form.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        Self::read(&mut Cursor(bytes))
+    }
+
+    pub(crate) fn write(&self, out: &mut Vec<u8>) {
+        put_bytes(out, self.prefix.as_bytes());
+        put_number(out, self.declarations.len() as u64);
+        for (prefix, uri) in &self.declarations {
+            put_bytes(out, prefix.as_bytes());
+            put_bytes(out, uri.as_bytes());
+        }
+    }
+
+    pub(crate) fn read(cursor: &mut Cursor<'_>) -> Result<Self, Error> {
+        let prefix = cursor.text()?.to_owned();
+        let declarations = (0..cursor.number()?)
+            .map(|_| Ok((cursor.text()?.to_owned(), cursor.text()?.to_owned())))
+            .collect::<Result<_, Error>>()?;
+        Ok(Self { prefix, declarations })
+    }
+}
+
+/// One path, with what is known of all the nodes on it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Path {
+    /// The path's id.
+    pub id: PathId,
+    /// The path one step shorter; none for the document path.
+    pub parent: Option<PathId>,
+    /// The kind of its nodes.
+    pub kind: Kind,
+    /// The namespace URI of their name, or nothing.
+    pub uri: String,
+    /// The local part of their name, or nothing.
+    pub local: String,
+    /// How the first node was written. Chunks record only departures from it, so it never changes.
+    pub spelling: Spelling,
+    /// Whether some node was written another way.
+    pub respelled: bool,
+    /// Whether some element directly holds text other than whitespace.
+    pub has_text: bool,
+    /// The block of labels that each node owns, where all of them keep to one.
+    pub rvalue: Option<RValue>,
+    /// How many nodes there are.
+    pub count: u64,
+    /// No parent has more nodes on this path than this.
+    pub max_siblings: u64,
+    /// What their values look like.
+    pub values: ValueStatistics,
+}
+
+/// The paths of one collection, as a tree.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Summary {
+    paths: Vec<Path>,
+    children: Vec<Vec<PathId>>,
+    /// By path id less the root's: other collections' ids leave gaps.
+    slots: Vec<Option<Slot>>,
+}
+
+/// What decoding a chunk needs for each node, kept small for the cache's sake.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Slot {
+    pub(crate) index: u32,
+    pub(crate) depth: u32,
+    pub(crate) kind: Kind,
+}
+
+impl Summary {
+    /// The summary of an empty collection, whose document path is `root`.
+    pub fn new(root: PathId) -> Self {
+        let mut summary = Self { paths: Vec::new(), children: Vec::new(), slots: Vec::new() };
+        summary.push(Path::new(root, None, Kind::Document));
+        summary
+    }
+
+    /// Rebuilds a summary from its stored paths, in the order of their ids.
+    pub fn from_paths(paths: impl IntoIterator<Item = Path>) -> Result<Self, Error> {
+        let mut summary = Self { paths: Vec::new(), children: Vec::new(), slots: Vec::new() };
+        for path in paths {
+            let fits = match (summary.paths.last(), path.parent) {
+                (None, None) => path.kind == Kind::Document,
+                (Some(last), Some(parent)) => last.id < path.id && summary.get(parent).is_some(),
+                _ => false,
+            };
+            if !fits {
+                return Err(Error::Damaged("the path summary is not a tree"));
+            }
+            summary.push(path);
+        }
+        if summary.paths.is_empty() {
+            return Err(Error::Damaged("a collection has no path summary"));
+        }
+        Ok(summary)
+    }
+
+    /// The document path.
+    pub fn root(&self) -> PathId {
+        self.paths[0].id
+    }
+
+    /// Every path, parents first.
+    pub fn paths(&self) -> &[Path] {
+        &self.paths
+    }
+
+    /// The path with this id, if it is in this collection.
+    pub fn get(&self, id: PathId) -> Option<&Path> {
+        self.slot(id).map(|slot| &self.paths[slot.index as usize])
+    }
+
+    /// The paths one step longer, attributes included, that have nodes.
+    pub fn children(&self, id: PathId) -> impl Iterator<Item = &Path> {
+        let children = self.slot(id).map_or(&[][..], |slot| &self.children[slot.index as usize]);
+        children.iter().map(|child| &self[*child]).filter(|child| child.count > 0)
+    }
+
+    /// The path and all the shorter ones, up to the document path.
+    pub fn ancestors_or_self(&self, id: PathId) -> impl Iterator<Item = &Path> {
+        std::iter::successors(self.get(id), |path| self.get(path.parent?))
+    }
+
+    /// How many steps the path has.
+    pub fn depth(&self, id: PathId) -> u32 {
+        self.slot(id).map_or(0, |slot| slot.depth)
+    }
+
+    /// The path written out with its prefixes, such as `/uniprot/entry/@created`.
+    pub fn display(&self, id: PathId) -> String {
+        let mut steps: Vec<_> = self.ancestors_or_self(id).map(Path::step).collect();
+        steps.reverse();
+        if steps.len() == 1 { "/".to_owned() } else { steps.join("/") }
+    }
+
+    /// Takes one node off a path's count. The other statistics stay true as upper bounds.
+    pub fn forget_node(&mut self, id: PathId) {
+        if let Some(slot) = self.slot(id) {
+            let path = &mut self.paths[slot.index as usize];
+            path.count = path.count.saturating_sub(1);
+            if path.count == 0 {
+                path.values = ValueStatistics::default();
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn slot(&self, id: PathId) -> Option<Slot> {
+        *self.slots.get(id.0.checked_sub(self.paths.first()?.id.0)? as usize)?
+    }
+
+    /// Where a path of this summary is in [`paths`](Self::paths).
+    #[inline]
+    pub(crate) fn index_of(&self, id: PathId) -> usize {
+        self.slot(id).map_or(usize::MAX, |slot| slot.index as usize)
+    }
+
+    pub(crate) fn paths_mut(&mut self) -> &mut [Path] {
+        &mut self.paths
+    }
+
+    /// Adds a path whose id is above all others.
+    pub(crate) fn push(&mut self, path: Path) {
+        let parent = path.parent.and_then(|parent| self.slot(parent));
+        if let Some(parent) = parent {
+            self.children[parent.index as usize].push(path.id);
+        }
+        let offset = self.paths.first().map_or(0, |root| path.id.0 - root.id.0);
+        self.slots.resize(offset as usize, None);
+        self.slots.push(Some(Slot {
+            index: self.paths.len() as u32,
+            depth: parent.map_or(0, |parent| parent.depth + 1),
+            kind: path.kind,
+        }));
+        self.children.push(Vec::new());
+        self.paths.push(path);
+    }
+}
+
+/// Looks up an id that came from this summary; use [`Summary::get`] for any other.
+impl std::ops::Index<PathId> for Summary {
+    type Output = Path;
+
+    fn index(&self, id: PathId) -> &Path {
+        &self.paths[self.index_of(id)]
+    }
+}
+
+impl Path {
+    pub(crate) fn new(id: PathId, parent: Option<PathId>, kind: Kind) -> Self {
+        Self {
+            id,
+            parent,
+            kind,
+            uri: String::new(),
+            local: String::new(),
+            spelling: Spelling::default(),
+            respelled: false,
+            has_text: false,
+            rvalue: None,
+            count: 0,
+            max_siblings: 0,
+            values: ValueStatistics::default(),
+        }
+    }
+
+    /// The last step, as XPath writes it.
+    pub fn step(&self) -> String {
+        let name = match self.spelling.prefix.as_str() {
+            "" => self.local.clone(),
+            prefix => format!("{prefix}:{}", self.local),
+        };
+        match self.kind {
+            Kind::Document => String::new(),
+            Kind::Element => name,
+            Kind::Attribute => format!("@{name}"),
+            Kind::Text => "text()".to_owned(),
+            Kind::Comment => "comment()".to_owned(),
+            Kind::ProcessingInstruction => format!("processing-instruction({name})"),
+        }
+    }
+}
