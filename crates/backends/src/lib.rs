@@ -1,1 +1,23 @@
 //! The SQL engines that startwig runs on.
+//!
+//! A [`Backend`] runs the trees of [`sql`] and takes rows in bulk. It knows nothing of XML or
+//! XQuery. [`render`] turns trees into text for any engine, guided by its [`Dialect`].
+
+mod backend;
+mod dialect;
+mod error;
+mod removal;
+pub mod render;
+mod rows;
+mod sqlite;
+mod worker;
+
+pub use async_trait::async_trait;
+pub use backend::{Backend, Canceller, CursorId, OpenMode, Session, Transaction};
+pub use dialect::{Dialect, JoinMethod};
+pub use error::{Error, ErrorKind, Result};
+pub use removal::Removal;
+pub use rows::{Row, Rows, Value};
+pub use sqlite::{Sqlite, SqliteDialect};
+pub use startwig_encoding::PathId;
+pub use startwig_planner::sql;

@@ -9,7 +9,7 @@ use crate::rows::RowWriter;
 use crate::rvalues::Demand;
 use crate::statistics::Collector;
 use crate::{
-    Error, Kind, Label, LabelSpace, NodeRow, NodeRows, Spelling, Spool, Summary, value_key,
+    Error, Kind, Label, LabelSpace, NodeRow, NodeRows, Spelling, Spool, Summary, ValueStatistics, value_key,
     value_number,
 };
 
@@ -204,6 +204,9 @@ impl Labeller {
         path.values.missing += u64::from(value.is_none());
         path.values.non_numeric += u64::from(number.is_none());
         path.values.long += u64::from(digest.is_some());
+        path.values.empty += u64::from(value == Some(""));
+        let magnitude = number.map_or(0, ValueStatistics::magnitude_of);
+        path.values.magnitude = path.values.magnitude.max(magnitude);
         let span = self.last - label;
         self.rows.add(index, &NodeRow { path: path.id, label, span, value, number, digest })
     }

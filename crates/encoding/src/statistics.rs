@@ -10,7 +10,7 @@ const REGISTERS: usize = 256;
 
 /// Facts and estimates about the values of the rows on one path.
 ///
-/// The three counts are upper bounds once documents have been dropped. Where one is zero, a plan
+/// The counts of rows are upper bounds once documents have been dropped. Where one is zero, a plan
 /// may rely on it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ValueStatistics {
@@ -20,6 +20,10 @@ pub struct ValueStatistics {
     pub non_numeric: u64,
     /// Rows whose value is too long to be its own key.
     pub long: u64,
+    /// Rows whose value is the empty string.
+    pub empty: u64,
+    /// Every number but zero lies between two to the power of minus and plus this.
+    pub magnitude: u32,
     /// An estimate of the number of distinct values.
     pub distinct: u64,
     /// A uniform sample, in its stored form: see [`sample`](Self::sample).
@@ -27,6 +31,12 @@ pub struct ValueStatistics {
 }
 
 impl ValueStatistics {
+    /// The least [`magnitude`](Self::magnitude) that covers `number`.
+    pub fn magnitude_of(number: f64) -> u32 {
+        let exponent = (number.to_bits() >> 52 & 0x7ff) as u32;
+        if number == 0.0 { 0 } else { exponent.abs_diff(1023) + 1 }
+    }
+
     /// The sampled values, each with the number of times it was drawn.
     pub fn sample(&self) -> impl Iterator<Item = (&str, u64)> {
         let mut cursor = Cursor(&self.packed_sample);

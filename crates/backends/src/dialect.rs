@@ -1,0 +1,69 @@
+//! The ways in which engines differ, each as a named capability.
+
+use crate::sql::schema::Table;
+use crate::sql::{Join, Type};
+
+/// How an engine finds the partners of a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum JoinMethod {
+    /// Look each row up in an index. An ancestor test becomes a range of labels.
+    Probe,
+    /// Scan both sides and hash. An ancestor test becomes an equality.
+    Hash,
+}
+
+/// An engine's departures from the common SQL. Every default is the common form.
+pub trait Dialect: Send + Sync {
+    /// The engine's name.
+    fn name(&self) -> &'static str;
+
+    /// What the engine does best. Where it probes, stages get indexes, and outputs are fetched a
+    /// batch at a time; where it hashes, each output is computed once, for all rows.
+    fn preferred_method(&self) -> JoinMethod;
+
+    /// The method for one join, for engines that have both.
+    fn join_method(&self, _join: &Join) -> JoinMethod {
+        self.preferred_method()
+    }
+
+    /// What precedes a parameter's number.
+    fn parameter_prefix(&self) -> &'static str {
+        "$"
+    }
+
+    /// The name of a type.
+    fn type_name(&self, kind: Type) -> &'static str {
+        match kind {
+            Type::SmallInteger => "INTEGER",
+            Type::Integer => "BIGINT",
+            Type::Real => "DOUBLE PRECISION",
+            Type::Text => "TEXT",
+            Type::Bytes => "BYTEA",
+        }
+    }
+
+    /// The table that holds a collection's part of `node`, `node_value` or `chunk`.
+    fn table_of_collection(&self, table: &Table, _collection: i64) -> String {
+        table.name.to_owned()
+    }
+
+    /// The function that gives the place of its second argument in its first, or 0.
+    fn position_function(&self) -> &'static str {
+        "strpos"
+    }
+
+    /// Whether `CROSS JOIN ... ON` is allowed, and keeps the engine from reordering joins.
+    fn cross_join_fixes_order(&self) -> bool {
+        false
+    }
+
+    /// Whether a probe must be written as `LATERAL (... OFFSET 0)` for the engine to make it one.
+    fn probes_need_lateral(&self) -> bool {
+        false
+    }
+
+    /// Whether an `INTEGER PRIMARY KEY` numbers rows as they are inserted, with no window function.
+    fn numbers_rows_on_insert(&self) -> bool {
+        false
+    }
+}
