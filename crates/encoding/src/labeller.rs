@@ -8,6 +8,7 @@ use crate::label::round_up;
 use crate::rows::RowWriter;
 use crate::rvalues::Demand;
 use crate::statistics::Collector;
+use crate::value::is_short_integer;
 use crate::{
     Error, Kind, Label, LabelSpace, NodeRow, NodeRows, Spelling, Spool, Summary, ValueStatistics, value_key,
     value_number,
@@ -203,6 +204,7 @@ impl Labeller {
         path.count += 1;
         path.values.missing += u64::from(value.is_none());
         path.values.non_numeric += u64::from(number.is_none());
+        path.values.non_integer += u64::from(!number.and(value).is_some_and(is_short_integer));
         path.values.long += u64::from(digest.is_some());
         path.values.empty += u64::from(value == Some(""));
         let magnitude = number.map_or(0, ValueStatistics::magnitude_of);

@@ -18,6 +18,8 @@ pub struct ValueStatistics {
     pub missing: u64,
     /// Rows that hold no number.
     pub non_numeric: u64,
+    /// Rows whose value is not an `xs:integer` of at most 15 digits, which a double holds exactly.
+    pub non_integer: u64,
     /// Rows whose value is too long to be its own key.
     pub long: u64,
     /// Rows whose value is the empty string.

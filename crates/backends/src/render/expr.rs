@@ -49,9 +49,6 @@ impl Renderer<'_> {
             Expr::CountRows => self.put("count(*)"),
             Expr::Aggregate(Aggregate::Min, operand) => self.call("min", &[operand]),
             Expr::Aggregate(Aggregate::Max, operand) => self.call("max", &[operand]),
-            Expr::Aggregate(Aggregate::Sum, operand) => {
-                self.cast(Type::Integer, |this| this.call("sum", &[operand]));
-            }
             Expr::RowNumber { partition, order, descending } => {
                 self.put("row_number() OVER (");
                 self.list("PARTITION BY ", ", ", partition, Self::expr);
@@ -60,6 +57,12 @@ impl Renderer<'_> {
                     this.expr(key);
                     this.put(if *descending { " DESC" } else { "" });
                 });
+                self.put(")");
+            }
+            Expr::LeastInPartition { value, partition } => {
+                self.call("min", &[value]);
+                self.put(" OVER (");
+                self.list("PARTITION BY ", ", ", partition, Self::expr);
                 self.put(")");
             }
             Expr::Exists(select) | Expr::Scalar(select) => {

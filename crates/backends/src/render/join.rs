@@ -59,6 +59,10 @@ impl Renderer<'_> {
                 self.select(select);
                 self.put(")");
             }
+            Source::Union(selects) => {
+                self.list("(", " UNION ", selects, Self::select);
+                self.put(")");
+            }
             Source::Integers { columns, values } => {
                 // Engines name the columns of a bare `VALUES` differently.
                 let mut rows = values.chunks(columns.len().max(1));

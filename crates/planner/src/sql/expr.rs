@@ -57,6 +57,13 @@ pub enum Expr {
         /// Whether to count from the greatest.
         descending: bool,
     },
+    /// The least value among the rows that agree on `partition`, in which nulls agree.
+    LeastInPartition {
+        /// The value.
+        value: Box<Expr>,
+        /// What the rows of one partition share.
+        partition: Vec<Expr>,
+    },
     /// Whether the sub-query has a row.
     Exists(Box<Select>),
     /// The one column of a sub-query with at most one row, or null.
@@ -103,8 +110,6 @@ pub enum Arithmetic {
 pub enum Aggregate {
     Min,
     Max,
-    /// Of integers only: a sum of doubles depends on their order.
-    Sum,
 }
 
 impl Comparison {

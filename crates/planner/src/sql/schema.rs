@@ -78,6 +78,7 @@ pub static PATH: Table = Table {
         ("max_siblings", Integer),
         ("missing_values", Integer),
         ("non_numeric_values", Integer),
+        ("non_integer_values", Integer),
         ("long_values", Integer),
         ("empty_values", Integer),
         ("magnitude", SmallInteger),

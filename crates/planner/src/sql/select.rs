@@ -161,6 +161,8 @@ pub enum Source {
     Stage(StageId),
     /// A sub-query that refers to nothing outside it.
     Select(Box<Select>),
+    /// The rows of several such sub-queries with the same columns, without duplicates.
+    Union(Vec<Select>),
     /// Rows of integers, at least one.
     Integers {
         /// The names of the columns.

@@ -1,0 +1,373 @@
+//! Translates expressions that give atomic values.
+
+use startwig_encoding::{ValueStatistics, value_key, value_number};
+use startwig_xquery::ast::{ArithmeticOp, Cast, Clause, Expr, ExprKind, Function, ItemType, Occurrence};
+use startwig_xquery::{Atomic, AtomicType};
+
+use super::select::present;
+use super::{Bound, Extractor, Focus, Selection, Value};
+use crate::pattern::{AtomicKind, Field, NodeId, Output, Pattern, Reduce, Term};
+use crate::sql::{Aggregate, Arithmetic};
+use crate::syntax::as_conversion;
+
+/// A double holds every integer of this many bits.
+const EXACT_BITS: u32 = 53;
+/// PostgreSQL raises an error where a double overflows or underflows, so none may come near.
+const SAFE_MAGNITUDE: u32 = 1000;
+/// No count or length reaches two to this power.
+const COUNT_MAGNITUDE: u32 = 44;
+
+/// An atomic value of each match.
+#[derive(Clone, Debug)]
+pub(super) struct Scalar {
+    pub(super) kind: AtomicKind,
+    pub(super) term: Term,
+    /// For text, its key in the value index.
+    pub(super) key: Option<Term>,
+    /// The node whose value this is, unchanged.
+    pub(super) node: Option<NodeId>,
+    /// Null means that there is no value.
+    pub(super) may_be_absent: bool,
+    /// Null means that only the evaluator can tell the value, or the error.
+    pub(super) may_be_unknown: bool,
+    /// For a number, see [`ValueStatistics::magnitude`].
+    pub(super) magnitude: u32,
+    /// A decimal constant: near enough to compare with, and exact once promoted to a double.
+    pub(super) is_decimal: bool,
+}
+
+/// What a function makes of the empty sequence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Absent {
+    Empty,
+    Blank,
+    NotANumber,
+}
+
+/// The values on one side of a comparison.
+#[derive(Clone, Debug)]
+pub(super) struct Operand {
+    pub(super) pattern: Pattern,
+    pub(super) tuple: Vec<NodeId>,
+    pub(super) scalar: Scalar,
+    /// There may be a number of values that is an error.
+    pub(super) may_miscount: bool,
+    /// The value where the pattern has no match.
+    pub(super) absent: Absent,
+}
+
+impl Scalar {
+    fn new(kind: AtomicKind, term: Term, magnitude: u32) -> Self {
+        let (may_be_absent, may_be_unknown, is_decimal) = (false, false, false);
+        Self { kind, term, key: None, node: None, may_be_absent, may_be_unknown, magnitude, is_decimal }
+    }
+
+    pub(super) fn count(term: Term) -> Self {
+        Self::new(AtomicKind::Integer, term, COUNT_MAGNITUDE)
+    }
+
+    fn number(kind: AtomicKind, number: f64) -> Option<Self> {
+        let magnitude = ValueStatistics::magnitude_of(number);
+        number.is_finite().then(|| Self::new(kind, Term::Real(number), magnitude))
+    }
+
+    fn text(kind: AtomicKind, text: &str) -> Option<Self> {
+        let key = Some(Term::Text(value_key(text).into_owned()));
+        // No stored text has a NUL, and PostgreSQL takes none.
+        (!text.contains('\0')).then(|| Self { key, ..Self::new(kind, Term::Text(text.to_owned()), 0) })
+    }
+
+    pub(super) fn constant(value: &Atomic) -> Option<Self> {
+        match value {
+            Atomic::Untyped(text) => Self::text(AtomicKind::Untyped, text),
+            Atomic::String(text, AtomicType::String) => Self::text(AtomicKind::String, text),
+            Atomic::Integer(number, AtomicType::Integer) if number.unsigned_abs() >> EXACT_BITS == 0 => {
+                Self::number(AtomicKind::Integer, *number as f64)
+            }
+            Atomic::Double(number) => Self::number(AtomicKind::Double, *number),
+            Atomic::Decimal(number) if number.mantissa().unsigned_abs() < 10u128.pow(15) => {
+                let scalar = Self::number(AtomicKind::Double, number.to_string().parse().ok()?)?;
+                Some(Self { is_decimal: true, ..scalar })
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_number(&self) -> bool {
+        matches!(self.kind, AtomicKind::Integer | AtomicKind::Double)
+    }
+
+    pub(super) fn output(&self) -> Option<Output> {
+        (!self.may_be_unknown && !self.is_decimal).then(|| Output::Atomic(self.kind, self.term.clone()))
+    }
+
+    /// The same kind of value, from other terms.
+    pub(super) fn map(&self, mut change: impl FnMut(&Term) -> Term) -> Self {
+        Self { term: change(&self.term), key: self.key.as_ref().map(change), node: None, ..self.clone() }
+    }
+}
+
+impl Extractor<'_> {
+    pub(super) fn atomized(&self, value: &Value) -> Scalar {
+        let node = match value {
+            Value::Node(node) | Value::TextOf(node) => *node,
+            Value::Scalar(scalar) => return scalar.clone(),
+        };
+        let field = if self.graph.any_value(node, |values| values.long) { Field::Value } else { Field::Key };
+        Scalar {
+            key: Some(Term::Field(node, Field::Key)),
+            node: Some(node),
+            may_be_unknown: self.graph.any_value(node, |values| values.missing),
+            ..Scalar::new(AtomicKind::Untyped, Term::Field(node, field), 0)
+        }
+    }
+
+    /// The value cast to `xs:double`.
+    pub(super) fn to_double(&self, scalar: Scalar) -> Option<Scalar> {
+        if scalar.is_number() {
+            return Some(Scalar { kind: AtomicKind::Double, is_decimal: false, ..scalar });
+        }
+        if let Term::Text(text) = &scalar.term {
+            return Scalar::number(AtomicKind::Double, value_number(text)?);
+        }
+        let node = scalar.node?;
+        let magnitude = self.graph.paths(node).map(|path| path.values.magnitude).max().unwrap_or(0);
+        Some(Scalar {
+            may_be_unknown: self.graph.any_value(node, |values| values.non_numeric),
+            ..Scalar::new(AtomicKind::Double, Term::Field(node, Field::Number), magnitude)
+        })
+    }
+
+    /// The value as arithmetic and aggregates take it.
+    fn to_number(&self, scalar: Scalar) -> Option<Scalar> {
+        match scalar.kind {
+            AtomicKind::Untyped => self.to_double(scalar),
+            AtomicKind::String => None,
+            AtomicKind::Integer | AtomicKind::Double => Some(scalar),
+        }
+    }
+
+    fn cast(&self, scalar: Scalar, target: AtomicType) -> Option<Scalar> {
+        match target {
+            AtomicType::AnyAtomic => Some(scalar),
+            AtomicType::String if !scalar.is_number() => Some(Scalar { kind: AtomicKind::String, ..scalar }),
+            AtomicType::Untyped if !scalar.is_number() => Some(Scalar { kind: AtomicKind::Untyped, ..scalar }),
+            AtomicType::Double => self.to_double(scalar),
+            AtomicType::Integer if scalar.kind == AtomicKind::Integer => Some(scalar),
+            AtomicType::Integer if !self.graph.any_value(scalar.node?, |values| values.non_integer) => {
+                Some(Scalar { kind: AtomicKind::Integer, ..self.to_double(scalar)? })
+            }
+            _ => None,
+        }
+    }
+
+    /// The atomized values of `expr`.
+    pub(super) fn operand(&mut self, expr: &Expr, focus: &Focus) -> Option<Operand> {
+        self.attempt(|this| {
+            if let Some((value, focus)) = this.aliased(expr) {
+                return this.operand(&value, &focus);
+            }
+            if let ExprKind::Flwor { clauses, body } = &expr.kind
+                && clauses.iter().all(|clause| matches!(clause, Clause::Let { .. }))
+            {
+                for clause in clauses {
+                    this.select_clause(clause, focus, &mut Pattern::default(), &mut Vec::new())?;
+                }
+                return this.operand(body, focus);
+            }
+            this.computed(expr, focus).or_else(|| {
+                let selection = this.select(expr, focus)?;
+                Some(Operand::of(this.atomized(&selection.value), selection))
+            })
+        })
+    }
+
+    /// An operand that must not have several values.
+    pub(super) fn single(&mut self, expr: &Expr, focus: &Focus) -> Option<Operand> {
+        // A bound on the values would say nothing of their number, or of their absence.
+        let mut operand = self.within(Bound::Exact, |this| this.operand(expr, focus))?;
+        operand.may_miscount |= !operand.pattern.has_at_most_one(&operand.tuple, &self.graph);
+        Some(operand)
+    }
+
+    /// An operand as a string function takes it: the empty sequence is `""`.
+    pub(super) fn string_argument(&mut self, expr: &Expr, focus: &Focus) -> Option<Operand> {
+        let operand = self.single(expr, focus)?;
+        let scalar = self.cast(operand.scalar.clone(), AtomicType::String)?;
+        Some(Operand { scalar, absent: self.absence(&operand, Absent::Blank), ..operand })
+    }
+
+    fn absence(&self, operand: &Operand, absent: Absent) -> Absent {
+        if operand.pattern.has_exactly_one(&self.graph) { Absent::Empty } else { absent }
+    }
+
+    /// The value of a literal, an operator or a function of atomic values.
+    fn computed(&mut self, expr: &Expr, focus: &Focus) -> Option<Operand> {
+        self.attempt(|this| {
+            let plain = |scalar: Scalar| {
+                let selection = present(Value::Scalar(scalar.clone()));
+                Some(Operand::of(Scalar { may_be_absent: false, ..scalar }, selection))
+            };
+            if let Some((argument, target)) = as_conversion(expr, this.module) {
+                let ItemType::Atomic(atomic) = target.item else { return None };
+                return this.converted(argument, focus, atomic, target.occurrence);
+            }
+            match (&expr.kind, focus) {
+                (ExprKind::Literal(value), _) => plain(Scalar::constant(value)?),
+                (ExprKind::Arithmetic { op, left, right }, _) => this.arithmetic(*op, left, right, focus),
+                (ExprKind::Cast(Cast { operand, target, optional, .. }), _) => {
+                    let mut operand = this.single(operand, focus)?;
+                    (operand.absent == Absent::Empty || *target == AtomicType::String).then_some(())?;
+                    operand.may_miscount |= !optional && !operand.pattern.has_exactly_one(&this.graph);
+                    Some(Operand { scalar: this.cast(operand.scalar.clone(), *target)?, ..operand })
+                }
+                (ExprKind::Call { function: Function::Position, .. }, Focus::Item(_, position)) => {
+                    plain(this.position(position.as_ref()?)?)
+                }
+                (ExprKind::Call { function: Function::Last, .. }, Focus::Item(_, position)) => {
+                    plain(this.last(position.as_ref()?)?)
+                }
+                (ExprKind::Call { function, arguments }, _) if arguments.len() == 1 => match function {
+                    Function::Count => plain(this.count(&arguments[0], focus)?),
+                    Function::Min => plain(this.extreme(Aggregate::Min, &arguments[0], focus)?),
+                    Function::Max => plain(this.extreme(Aggregate::Max, &arguments[0], focus)?),
+                    _ => this.function_of_one(*function, &arguments[0], focus),
+                },
+                _ => None,
+            }
+        })
+    }
+
+    fn converted(&mut self, argument: &Expr, focus: &Focus, target: AtomicType, occurrence: Occurrence) -> Option<Operand> {
+        let mut operand = match occurrence {
+            Occurrence::One | Occurrence::Optional => self.single(argument, focus)?,
+            Occurrence::ZeroOrMore => self.operand(argument, focus)?,
+            Occurrence::OneOrMore | Occurrence::Zero => return None,
+        };
+        let never_empty = operand.absent != Absent::Empty || operand.pattern.has_exactly_one(&self.graph);
+        operand.may_miscount |= occurrence == Occurrence::One && !never_empty;
+        let scalar = self.cast(operand.scalar.clone(), target)?;
+        // Only untyped values are cast; others must fit already.
+        let fits = operand.scalar.kind == AtomicKind::Untyped || operand.scalar.kind == scalar.kind;
+        fits.then_some(Operand { scalar, ..operand })
+    }
+
+    fn function_of_one(&mut self, function: Function, argument: &Expr, focus: &Focus) -> Option<Operand> {
+        match function {
+            Function::String => self.string_argument(argument, focus),
+            Function::StringLength => {
+                let text = self.string_argument(argument, focus)?;
+                let may_be_unknown = text.scalar.may_be_unknown;
+                let text = if text.absent == Absent::Empty { text } else { self.flattened(text)? };
+                let length = Scalar::count(Term::Length(Box::new(text.scalar.term.clone())));
+                Some(Operand { scalar: Scalar { may_be_unknown, ..length }, ..text })
+            }
+            Function::Number => {
+                let operand = self.single(argument, focus)?;
+                let scalar = self.to_double(operand.scalar.clone())?;
+                Some(Operand { scalar, absent: self.absence(&operand, Absent::NotANumber), ..operand })
+            }
+            _ => None,
+        }
+    }
+
+    fn arithmetic(&mut self, op: ArithmeticOp, left: &Expr, right: &Expr, focus: &Focus) -> Option<Operand> {
+        let (mut left, right) = (self.single(left, focus)?, self.single(right, focus)?);
+        let (a, b) = (self.to_number(left.scalar)?, self.to_number(right.scalar)?);
+        let is_double = [&a, &b].iter().any(|side| side.kind == AtomicKind::Double && !side.is_decimal);
+        let (op, growth) = match op {
+            ArithmeticOp::Add => (Arithmetic::Add, a.magnitude.max(b.magnitude) + 1),
+            ArithmeticOp::Subtract => (Arithmetic::Subtract, a.magnitude.max(b.magnitude) + 1),
+            ArithmeticOp::Multiply => (Arithmetic::Multiply, a.magnitude + b.magnitude),
+            ArithmeticOp::Divide if is_double && b.term.as_number()? != 0.0 => {
+                (Arithmetic::Divide, a.magnitude + b.magnitude)
+            }
+            _ => return None,
+        };
+        // A difference of doubles can be far smaller than either.
+        let (kind, magnitude) = match is_double {
+            true if growth + EXACT_BITS < SAFE_MAGNITUDE => (AtomicKind::Double, growth + EXACT_BITS),
+            false if growth < EXACT_BITS && !a.is_decimal && !b.is_decimal => (AtomicKind::Integer, growth),
+            _ => return None,
+        };
+        let may_be_unknown = a.may_be_unknown || b.may_be_unknown;
+        let real = |side: Scalar| Box::new(Term::ToReal(Box::new(side.term)));
+        let scalar = Scalar { may_be_unknown, ..Scalar::new(kind, Term::Arithmetic(real(a), op, real(b)), magnitude) };
+        (left.absent == Absent::Empty && right.absent == Absent::Empty).then_some(())?;
+        left.pattern.absorb(right.pattern);
+        left.tuple.extend(right.tuple);
+        Some(Operand { scalar, may_miscount: left.may_miscount || right.may_miscount, ..left })
+    }
+
+    fn count(&mut self, argument: &Expr, focus: &Focus) -> Option<Scalar> {
+        if let Some(size) = self.group_size(argument) {
+            return Some(size);
+        }
+        let selection = self.select_exactly(argument, focus)?;
+        Some(Scalar::count(Term::reduction(selection.pattern, Reduce::Count(selection.tuple))))
+    }
+
+    fn extreme(&mut self, which: Aggregate, argument: &Expr, focus: &Focus) -> Option<Scalar> {
+        let selection = self.select_exactly(argument, focus)?;
+        let value = self.atomized(&selection.value);
+        let value = match value.kind {
+            AtomicKind::String => self.compares_code_points().then_some(value)?,
+            _ => self.to_number(value)?,
+        };
+        value.output()?;
+        let term = Term::reduction(selection.pattern, Reduce::Extreme(which, value.term));
+        Some(Scalar { may_be_absent: true, ..Scalar::new(value.kind, term, value.magnitude) })
+    }
+
+    /// A computed value as a sequence.
+    pub(super) fn select_computed(&mut self, expr: &Expr, focus: &Focus) -> Option<Selection> {
+        let operand = self.computed(expr, focus)?;
+        let operand = if operand.absent == Absent::Empty { operand } else { self.flattened(operand)? };
+        // An unknown value may be an error, which counting or testing for items would lose.
+        let is_sure = !operand.may_miscount && !operand.scalar.may_be_unknown;
+        is_sure.then(|| Selection { pattern: operand.pattern, tuple: operand.tuple, value: Value::Scalar(operand.scalar) })
+    }
+
+    /// The one value of `expr`, as a term over the nodes that are already bound.
+    pub(super) fn scalar(&mut self, expr: &Expr, focus: &Focus) -> Option<Scalar> {
+        self.attempt(|this| {
+            let operand = this.single(expr, focus)?;
+            Some(this.flattened(operand)?.scalar).filter(|scalar| !scalar.may_be_unknown)
+        })
+    }
+
+    /// Folds an operand's pattern into its term.
+    pub(super) fn flattened(&self, operand: Operand) -> Option<Operand> {
+        let Operand { pattern, scalar, may_miscount, absent, .. } = operand;
+        (!may_miscount).then_some(())?;
+        let is_bare = pattern == Pattern::default();
+        let only_tests_presence = pattern == present(Value::Scalar(Scalar { may_be_absent: true, ..scalar.clone() })).pattern;
+        let mut scalar = match is_bare || only_tests_presence {
+            true => scalar,
+            false if scalar.may_be_unknown => return None,
+            false => scalar.map(|term| Term::reduction(pattern.clone(), Reduce::Extreme(Aggregate::Min, term.clone()))),
+        };
+        scalar.may_be_absent = !pattern.has_exactly_one(&self.graph);
+        match absent {
+            Absent::Empty => {}
+            Absent::Blank => {
+                let blank = Box::new(Term::Text(String::new()));
+                scalar = scalar.map(|term| Term::Coalesce(Box::new(term.clone()), blank.clone()));
+                scalar.may_be_absent = false;
+            }
+            Absent::NotANumber => return None,
+        }
+        Some(Operand::bare(scalar))
+    }
+}
+
+impl Operand {
+    pub(super) fn bare(scalar: Scalar) -> Self {
+        Self::of(scalar.clone(), Selection::of(Value::Scalar(scalar)))
+    }
+
+    fn of(scalar: Scalar, selection: Selection) -> Self {
+        let Selection { pattern, tuple, .. } = selection;
+        Self { pattern, tuple, scalar, may_miscount: false, absent: Absent::Empty }
+    }
+}

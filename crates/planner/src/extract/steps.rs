@@ -1,0 +1,329 @@
+//! Resolves the steps of a path in the summary.
+//!
+//! A run of downward steps only moves through the summary. A pattern node is made where the run
+//! ends: at a predicate, a turn upwards or sideways, or the end of the path.
+
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use startwig_encoding::{Kind, Label, Path, PathId, Summary};
+use startwig_xquery::ast::{Axis, Expr, ExprKind, NodeTest, SetOp, Step};
+
+use super::position::Sequence;
+use super::{Extractor, Focus, Selection, Value};
+use crate::Collection;
+use crate::pattern::{Condition, Edge, Field, Node, NodeId, Pattern, Term, path_set};
+use crate::sql::{Arithmetic, Comparison};
+use crate::syntax::{is_downward, is_plain_predicate};
+
+/// Beyond this many pairs of paths in one edge, walking the documents is the cheaper way.
+const MOST_PAIRS: usize = 4_000_000;
+
+/// Where a run of steps has got to.
+#[derive(Clone)]
+pub(super) struct Run {
+    collection: Arc<Collection>,
+    start: Start,
+    /// The path that the run started on, and the one it has reached.
+    pairs: Vec<(PathId, PathId)>,
+}
+
+#[derive(Clone)]
+enum Start {
+    /// The documents of the collection, or the one with these labels.
+    Documents(Option<RangeInclusive<Label>>),
+    Node(NodeId),
+}
+
+impl Run {
+    pub(super) fn from_documents(
+        collection: &Arc<Collection>,
+        labels: Option<RangeInclusive<Label>>,
+    ) -> Self {
+        let root = collection.summary.root();
+        let pairs = (collection.summary[root].count > 0).then_some((root, root));
+        let start = Start::Documents(labels);
+        Self { collection: Arc::clone(collection), start, pairs: pairs.into_iter().collect() }
+    }
+
+    fn descend(&mut self, axis: Axis, test: &NodeTest) -> Option<()> {
+        let summary = &self.collection.summary;
+        is_decidable(test).then_some(())?;
+        let mut reached = Vec::new();
+        for &(start, from) in &self.pairs {
+            let mut keep = |path: &Path| reached.extend(passes(path, test).then_some((start, path.id)));
+            if matches!(axis, Axis::Itself | Axis::DescendantOrSelf) {
+                keep(&summary[from]);
+            }
+            let mut pending = if axis == Axis::Itself { Vec::new() } else { vec![from] };
+            while let Some(parent) = pending.pop() {
+                let on_axis = |child: &&Path| (child.kind == Kind::Attribute) == (axis == Axis::Attribute);
+                for child in summary.children(parent).filter(on_axis) {
+                    keep(child);
+                    if matches!(axis, Axis::Descendant | Axis::DescendantOrSelf) {
+                        pending.push(child.id);
+                    }
+                }
+            }
+            (reached.len() <= MOST_PAIRS).then_some(())?;
+        }
+        self.pairs = path_set(reached);
+        Some(())
+    }
+
+    /// Follows `a/b`, `(a | b/c)` and the like, if they have no predicates and only go down.
+    pub(super) fn follow(&mut self, expr: &Expr) -> Option<()> {
+        match &expr.kind {
+            ExprKind::ContextItem => Some(()),
+            ExprKind::Path { start, steps } => {
+                self.follow(start)?;
+                steps.iter().try_for_each(|step| match step {
+                    Step::Axis { axis, test, predicates } => {
+                        (is_downward(*axis) && predicates.is_empty()).then_some(())?;
+                        self.descend(*axis, test)
+                    }
+                    Step::Expr(expr) => self.follow(expr),
+                })
+            }
+            ExprKind::Set { op: SetOp::Union, left, right } => {
+                let mut other = self.clone();
+                self.follow(left)?;
+                other.follow(right)?;
+                self.pairs = path_set(self.pairs.drain(..).chain(other.pairs));
+                Some(())
+            }
+            _ => None,
+        }
+    }
+
+    fn reached(&self) -> impl Iterator<Item = &Path> {
+        self.pairs.iter().map(|(_, path)| &self.collection.summary[*path])
+    }
+}
+
+pub(super) fn is_decidable(test: &NodeTest) -> bool {
+    !matches!(test, NodeTest::Document(Some(_)))
+}
+
+pub(super) fn passes(path: &Path, test: &NodeTest) -> bool {
+    match (test, path.kind) {
+        (NodeTest::Element(name), Kind::Element) | (NodeTest::Attribute(name), Kind::Attribute) => {
+            name.matches(&path.uri, &path.local)
+        }
+        (NodeTest::ProcessingInstruction(target), Kind::ProcessingInstruction) => {
+            target.as_deref().is_none_or(|target| target == path.local)
+        }
+        (NodeTest::Any, _)
+        | (NodeTest::Text, Kind::Text)
+        | (NodeTest::Comment, Kind::Comment)
+        | (NodeTest::Document(None), Kind::Document) => true,
+        _ => false,
+    }
+}
+
+/// The element path above a text path, if each text node is an only child and so its row's value.
+fn holder_of_text(summary: &Summary, text: &Path) -> Option<PathId> {
+    let holder = &summary[text.parent.filter(|_| text.kind == Kind::Text)?];
+    let mut kinds = summary.children(holder.id).map(|child| child.kind);
+    let is_simple = kinds.all(|kind| matches!(kind, Kind::Text | Kind::Attribute));
+    (is_simple && holder.values.missing == 0).then_some(holder.id)
+}
+
+impl Extractor<'_> {
+    pub(super) fn run_from(&self, node: NodeId) -> Option<Run> {
+        let pairs = self.graph.path_ids(node).iter().map(|&path| (path, path)).collect();
+        Some(Run { collection: Arc::clone(self.graph.collection(node)?), start: Start::Node(node), pairs })
+    }
+
+    fn add_node(&mut self, run: &Run, paths: Vec<PathId>, pattern: &mut Pattern) -> NodeId {
+        let node = self.graph.add(Node::Stored { collection: Arc::clone(&run.collection), paths });
+        pattern.nodes.push(node);
+        node
+    }
+
+    /// Ends a run with a pattern node.
+    pub(super) fn arrive(&mut self, mut run: Run, pattern: &mut Pattern) -> Option<Value> {
+        if !run.reached().all(|path| path.kind.has_rows()) {
+            let summary = &run.collection.summary;
+            let holders = (run.pairs.iter().zip(run.reached()))
+                .map(|(&(start, _), text)| Some((start, holder_of_text(summary, text)?)));
+            run.pairs = path_set(holders.collect::<Option<Vec<_>>>()?);
+            let Value::Node(holder) = self.arrive(run, pattern)? else { return None };
+            let key = Term::Field(holder, Field::Key);
+            pattern.conditions.push(Condition::Compare(key, Comparison::NotEqual, Term::Text(String::new())));
+            return Some(Value::TextOf(holder));
+        }
+        if let Start::Node(start) = run.start
+            && run.pairs.iter().copied().eq(self.graph.path_ids(start).iter().map(|&p| (p, p)))
+        {
+            return Some(Value::Node(start));
+        }
+        let node = self.add_node(&run, path_set(run.pairs.iter().map(|pair| pair.1)), pattern);
+        match run.start {
+            Start::Node(upper) => pattern.edges.push(Edge { upper, lower: node, pairs: run.pairs }),
+            Start::Documents(None) => {}
+            Start::Documents(Some(labels)) => {
+                let limits = [(Comparison::GreaterOrEqual, labels.start()), (Comparison::LessOrEqual, labels.end())];
+                pattern.conditions.extend(limits.map(|(op, limit)| {
+                    Condition::Compare(Term::label(node), op, Term::Integer(*limit))
+                }));
+            }
+        }
+        Some(Value::Node(node))
+    }
+
+    /// A new node above `lower`, on the paths that `pick` chooses from each one's ancestors.
+    fn ascend(
+        &mut self,
+        lower: NodeId,
+        pattern: &mut Pattern,
+        pick: impl Fn(usize, &Path, &Path) -> bool,
+    ) -> Option<NodeId> {
+        let run = self.run_from(lower)?;
+        let summary = &run.collection.summary;
+        let pairs = path_set(run.reached().flat_map(|path| {
+            let ancestors = summary.ancestors_or_self(path.id).enumerate();
+            let picked = ancestors.filter(|(distance, upper)| pick(*distance, upper, path));
+            picked.map(|(_, upper)| (upper.id, path.id)).collect::<Vec<_>>()
+        }));
+        (pairs.len() <= MOST_PAIRS).then_some(())?;
+        let upper = self.add_node(&run, path_set(pairs.iter().map(|pair| pair.0)), pattern);
+        pattern.edges.push(Edge { upper, lower, pairs });
+        Some(upper)
+    }
+
+    /// A run that starts at the document of `node`.
+    pub(super) fn run_from_root(&mut self, node: NodeId, pattern: &mut Pattern) -> Option<Run> {
+        let collection = self.graph.collection(node)?;
+        if collection.summary[collection.summary.root()].count == 1 {
+            return Some(Run::from_documents(collection, None));
+        }
+        let root = self.ascend(node, pattern, |_, upper, _| upper.kind == Kind::Document)?;
+        self.run_from(root)
+    }
+
+    /// The nodes on an axis from `context`.
+    pub(super) fn along_axis(
+        &mut self,
+        context: NodeId,
+        axis: Axis,
+        test: &NodeTest,
+        pattern: &mut Pattern,
+    ) -> Option<Value> {
+        is_decidable(test).then_some(())?;
+        let distances = match axis {
+            Axis::Parent => Some(1..=1),
+            Axis::Ancestor => Some(1..=usize::MAX),
+            Axis::AncestorOrSelf => Some(0..=usize::MAX),
+            _ => None,
+        };
+        if let Some(distances) = distances {
+            let pick = |distance, upper: &Path, _: &Path| distances.contains(&distance) && passes(upper, test);
+            return self.ascend(context, pattern, pick).map(Value::Node);
+        }
+        let (mut run, downward) = match axis {
+            Axis::FollowingSibling | Axis::PrecedingSibling => {
+                let pick = |distance, _: &Path, lower: &Path| distance == 1 && lower.kind != Kind::Attribute;
+                let parent = self.ascend(context, pattern, pick)?;
+                (self.run_from(parent)?, Axis::Child)
+            }
+            Axis::Following | Axis::Preceding => (self.run_from_root(context, pattern)?, Axis::Descendant),
+            _ => (self.run_from(context)?, axis),
+        };
+        run.descend(downward, test)?;
+        let value = self.arrive(run, pattern)?;
+        if is_downward(axis) {
+            return Some(value);
+        }
+        let Value::Node(node) = value else { return None };
+        let (first, second) = if axis.is_reverse() { (node, context) } else { (context, node) };
+        let mut end = Term::label(first);
+        if downward == Axis::Descendant {
+            let reach = Term::Field(first, Field::Reach);
+            end = Term::Arithmetic(Box::new(end), Arithmetic::Add, Box::new(reach));
+        }
+        pattern.conditions.push(Condition::Compare(Term::label(second), Comparison::Greater, end));
+        Some(value)
+    }
+
+    fn arrive_at_node(&mut self, run: Run, pattern: &mut Pattern) -> Option<NodeId> {
+        match self.arrive(run, pattern)? {
+            Value::Node(node) => Some(node),
+            _ => None,
+        }
+    }
+
+    /// The items that `steps` lead to from where `run` is.
+    pub(super) fn walk(&mut self, mut run: Run, steps: &[Step], mut pattern: Pattern) -> Option<Selection> {
+        for (index, step) in steps.iter().enumerate() {
+            let is_last = index + 1 == steps.len();
+            let value = match step {
+                Step::Axis { axis, test, predicates } if is_downward(*axis) && predicates.is_empty() => {
+                    run.descend(*axis, test)?;
+                    continue;
+                }
+                Step::Axis { axis, test, predicates } => {
+                    self.step(run, *axis, test, predicates, &mut pattern)?
+                }
+                Step::Expr(expr) => {
+                    let mut followed = run.clone();
+                    if followed.follow(expr).is_some() {
+                        run = followed;
+                        continue;
+                    }
+                    let context = self.arrive(run, &mut pattern)?;
+                    let inner = self.select(expr, &Focus::Item(context.clone(), None))?;
+                    pattern.absorb(inner.pattern);
+                    if let Value::Scalar(_) = inner.value {
+                        let tuple = [nodes_in(&context), inner.tuple].concat();
+                        return is_last.then_some(Selection { pattern, tuple, value: inner.value });
+                    }
+                    inner.value
+                }
+            };
+            match value {
+                _ if is_last => return Some(Selection { pattern, tuple: nodes_in(&value), value }),
+                Value::Node(node) => run = self.run_from(node)?,
+                _ => return None,
+            }
+        }
+        let value = self.arrive(run, &mut pattern)?;
+        Some(Selection { pattern, tuple: nodes_in(&value), value })
+    }
+
+    fn step(
+        &mut self,
+        mut run: Run,
+        axis: Axis,
+        test: &NodeTest,
+        predicates: &[Expr],
+        pattern: &mut Pattern,
+    ) -> Option<Value> {
+        if is_downward(axis) && predicates.iter().all(|p| is_plain_predicate(p, self.module)) {
+            run.descend(axis, test)?;
+            let value = self.arrive(run, pattern)?;
+            for predicate in predicates {
+                pattern.conditions.push(self.condition(predicate, &Focus::Item(value.clone(), None))?);
+            }
+            return Some(value);
+        }
+        if matches!(axis, Axis::Child | Axis::Attribute | Axis::Descendant) {
+            // After `//` the run is also on text nodes, which lead nowhere from here.
+            let summary = &run.collection.summary;
+            run.pairs.retain(|(_, path)| summary[*path].kind.is_container());
+        }
+        let context = self.arrive_at_node(run, pattern)?;
+        let sequence = Sequence::Axis { context, axis, test: test.clone() };
+        let selection = self.filtered(&Rc::new(sequence), predicates)?;
+        pattern.absorb(selection.pattern);
+        Some(selection.value)
+    }
+}
+
+pub(super) fn nodes_in(value: &Value) -> Vec<NodeId> {
+    match value {
+        Value::Node(node) | Value::TextOf(node) => vec![*node],
+        Value::Scalar(_) => Vec::new(),
+    }
+}
