@@ -1,4 +1,38 @@
-//! XML to labelled rows and back, for startwig.
+//! XML to labelled rows and back.
+//!
+//! A load has three stages, each with its own type:
+//!
+//! 1. [`input`] finds documents and [`xml`] parses them into a [`Spool`], which measures their
+//!    shape and extends the collection's [`Summary`].
+//! 2. [`Spool::label`] chooses an [`RValue`] for each path and labels every node. It emits
+//!    [`chunk`]s, which keep the documents whole.
+//! 3. [`Labelled`] holds the new summary and the [`NodeRows`], sorted for the store.
+//!
+//! All three keep their bulk in temporary files, so memory does not grow with the input.
 
+mod bytes;
+pub mod chunk;
+mod error;
 pub mod input;
+mod keys;
+mod label;
+mod labeller;
+mod rows;
+mod rvalues;
+mod scratch;
+mod spool;
+mod statistics;
+mod summary;
+mod value;
 pub mod xml;
+
+pub use error::Error;
+pub use keys::SortedKeys;
+pub use label::{Label, RValue};
+pub use labeller::Labelled;
+pub use rows::{NodeRow, NodeRows};
+pub use rvalues::LabelSpace;
+pub use spool::Spool;
+pub use statistics::ValueStatistics;
+pub use summary::{Kind, Path, PathId, Spelling, Summary};
+pub use value::{KEY_PREFIX_BYTES, value_key, value_number};

@@ -227,3 +227,18 @@ pub(crate) fn for_clause(variable: VarId, input: Expr) -> Clause {
 pub(crate) fn let_clause(variable: VarId, value: Expr) -> Clause {
     Clause::Let { variable, declared_type: None, value }
 }
+
+/// Visits the source and the parent of each `Rows` clause.
+pub(crate) fn for_each_rows_clause(module: &mut Module, visit: &mut impl FnMut(&mut usize, &mut Option<VarId>)) {
+    fn walk(expr: &mut Expr, visit: &mut impl FnMut(&mut usize, &mut Option<VarId>)) {
+        if let ExprKind::Flwor { clauses, .. } = &mut expr.kind {
+            for clause in clauses {
+                if let Clause::Rows { source, parent, .. } = clause {
+                    visit(source, parent);
+                }
+            }
+        }
+        expr.for_each_child_mut(|child, _| walk(child, visit));
+    }
+    expressions_mut(module).for_each(|expr| walk(expr, visit));
+}

@@ -1,0 +1,96 @@
+//! Phase 4: the query that gives a scope's tuples, in order, with their outputs.
+
+use super::Lowering;
+use super::pipeline::{Columns, Pipeline, Table, purpose_of};
+use crate::pattern::{Field, NodeId, Output, Scope, Term, Uses, nodes_of};
+use crate::plan::{Binding, NodeColumns, RowSource};
+use crate::sql::{Order, Select, Source, Stage, Type};
+
+impl Lowering<'_> {
+    /// `parent` is the enclosing scope's row and table. `own_row` is given if this one has
+    /// children, and then its table is returned for them.
+    pub(super) fn scope(&mut self, scope: &Scope, parent: Option<(NodeId, &Table)>, own_row: Option<NodeId>) -> (RowSource, Option<Table>) {
+        self.pair_tables.clear();
+        let mut pipeline = parent.map_or_else(Pipeline::new, |(_, table)| self.read(table));
+        let parent_row = parent.map(|(row, _)| Term::label(row));
+        let mut terms: Vec<_> = parent_row.iter().cloned().chain(scope.terms()).collect();
+        terms.extend(scope.outputs.iter().flat_map(|(_, output)| self.output_terms(output)));
+        let mut wanted = Uses::new();
+        terms.iter().for_each(|term| term.uses(self.graph, &mut wanted));
+        self.extend(&mut pipeline, &scope.pattern, &wanted);
+        self.make_distinct(&mut pipeline, &[], &terms);
+
+        let mut columns = Columns::default();
+        parent_row.iter().for_each(|row| drop(self.add_column(&mut pipeline, &mut columns, row)));
+        let bindings = (scope.outputs.iter()).filter_map(|(_, output)| self.binding(&mut pipeline, &mut columns, output)).collect();
+        let fetched = columns.sql.len();
+        let mut order_by: Vec<_> = parent_row.iter().map(|_| Order::by(columns.sql[0].name.clone())).collect();
+        let sort = scope.sort.iter().map(|key| (key.term.clone(), key.descending, key.nulls_first));
+        for (term, descending, nulls_first) in sort.chain(scope.tuple.iter().map(|node| (Term::label(*node), false, None))) {
+            let index = self.add_column(&mut pipeline, &mut columns, &term);
+            let column = columns.sql[index].name.clone();
+            if order_by.iter().all(|key| key.column != column) {
+                order_by.push(Order { column, descending, nulls_first });
+            }
+        }
+        let mut passed_on = scope.demanded.clone();
+        passed_on.extend(nodes_of(&scope.demanded).into_iter().map(|node| (node, Field::Reach)));
+        for (term, _) in self.carried(&mut pipeline, &passed_on).meanings {
+            self.add_column(&mut pipeline, &mut columns, &term);
+        }
+
+        let (mut purpose, rows) = (purpose_of(&mut pipeline), pipeline.rows);
+        let mut fetch = Select { order_by, ..pipeline.into_select(columns.sql) };
+        let table = own_row.map(|row| {
+            let mut signature: Vec<_> = fetch.signature().take(fetched).collect();
+            signature.push((Stage::ORDINAL.into(), Type::Integer));
+            let lookup: Vec<_> = parent_row.iter().map(|_| signature[0].0.clone()).collect();
+            let order_by = lookup.iter().cloned().chain([Stage::ORDINAL.into()]).map(Order::by).collect();
+            let purpose = std::mem::replace(&mut purpose, "read the tuples".to_owned());
+            let id = self.add_numbered_stage(std::mem::take(&mut fetch), lookup, purpose, rows);
+            fetch = Select { order_by, ..Select::all_of(Source::Stage(id), signature) };
+
+            let mut meanings = columns.meanings;
+            meanings.retain(|(term, _)| matches!(term, Term::Field(node, _) if passed_on.contains(&(*node, Field::Reach))));
+            meanings.push((Term::label(row), Stage::ORDINAL.into()));
+            Table { id, columns: meanings, identity: [row].into(), rows }
+        });
+        let source = RowSource {
+            parent: scope.parent,
+            stages: std::mem::take(&mut self.stages),
+            row_column: own_row.map(|_| fetched),
+            spare_stage: self.stage_id(),
+            fetch,
+            purpose,
+            estimated_rows: rows,
+            bindings,
+        };
+        (source, table)
+    }
+
+    /// What the executor wants of an output: for a node its label, path and span, and its value
+    /// where a row may hold one.
+    fn output_terms(&self, output: &Output) -> Vec<Term> {
+        let (node, span) = match output {
+            Output::Atomic(_, term) => return vec![term.clone()],
+            Output::Node(node) => (*node, Field::Reach),
+            Output::TextOf(node) => (*node, Field::Span),
+        };
+        let has_values = self.graph.paths(node).any(|path| path.values.missing < path.count || path.values.distinct > 0);
+        let fields = [Field::Label, Field::Path, span].into_iter().chain(has_values.then_some(Field::Value));
+        fields.map(|field| Term::Field(node, field)).collect()
+    }
+
+    fn binding(&mut self, pipeline: &mut Pipeline, columns: &mut Columns, output: &Output) -> Option<Binding> {
+        let places: Vec<_> = self.output_terms(output).iter().map(|term| self.add_column(pipeline, columns, term)).collect();
+        let node_columns = |node: &NodeId| {
+            let collection = self.graph.collection(*node)?.clone();
+            Some(NodeColumns { collection, label: places[0], path: places[1], span: places[2], value: places.get(3).copied() })
+        };
+        Some(match output {
+            Output::Node(node) => Binding::Node(node_columns(node)?),
+            Output::TextOf(node) => Binding::TextOf(node_columns(node)?),
+            Output::Atomic(kind, _) => Binding::Atomic { kind: *kind, column: places[0] },
+        })
+    }
+}

@@ -1,0 +1,61 @@
+//! Phase 3, first half: the order in which to visit a pattern's nodes.
+//!
+//! An [`Itinerary`] extends one table of labels, a node at a time. It may start at any node, go
+//! down by a range of labels, up by an RValue, or across by a value. A twig may also be matched on
+//! its own and then joined. The summary's statistics decide, not the wording of the query.
+
+mod estimate;
+mod problem;
+mod search;
+
+use std::rc::Rc;
+
+pub(crate) use estimate::{is_inline, key_filter, KeyFilter};
+use problem::Problem;
+
+use crate::pattern::{Graph, NodeId, Pattern};
+
+/// The actions that match a pattern. Edges, conditions and members are indexes into it.
+#[derive(Debug)]
+pub(crate) struct Itinerary {
+    pub(crate) pattern: Pattern,
+    pub(crate) legs: Vec<Leg>,
+    /// In microseconds of SQLite's time, roughly.
+    pub(crate) cost: f64,
+    pub(crate) rows: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Leg {
+    pub(crate) action: Action,
+    /// The edges and conditions that the action settles.
+    pub(crate) edges: Vec<usize>,
+    pub(crate) conditions: Vec<usize>,
+    /// The estimated number of rows after it.
+    pub(crate) rows: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Action {
+    /// Reads the rows of `node`: those below `upper` where that is given.
+    Read { node: NodeId, upper: Option<NodeId>, only_tests_existence: bool },
+    /// Finds the upper node of the leg's edge.
+    Ascend,
+    /// Tests the leg's edge or condition.
+    Test,
+    /// Joins the matches of a part of the pattern.
+    Twig { nodes: Vec<NodeId>, itinerary: Rc<Itinerary> },
+    /// Joins the matches of the alternatives of an `or`, which is the leg's condition.
+    Union { nodes: Vec<NodeId>, alternatives: Rc<[Itinerary]> },
+    /// Joins a table of groups.
+    Group(NodeId),
+    /// Joins the tuples of a group.
+    Members(usize),
+}
+
+/// Orders `pattern`, for a table of `rows` rows that already holds the nodes `given`.
+/// The nodes `kept` are wanted at the end.
+pub(crate) fn order(pattern: Pattern, given: &[NodeId], kept: &[NodeId], rows: f64, graph: &Graph) -> Itinerary {
+    let best = search::search(&Problem::new(&pattern, given, kept, graph), rows);
+    Itinerary { pattern, legs: best.legs, cost: best.cost, rows: best.rows }
+}
