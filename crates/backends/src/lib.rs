@@ -6,6 +6,7 @@
 mod backend;
 mod dialect;
 mod error;
+mod location;
 mod removal;
 pub mod render;
 mod rows;
@@ -16,6 +17,7 @@ pub use async_trait::async_trait;
 pub use backend::{Backend, Canceller, CursorId, OpenMode, Session, Transaction};
 pub use dialect::{Dialect, JoinMethod};
 pub use error::{Error, ErrorKind, Result};
+pub use location::open;
 pub use removal::Removal;
 pub use rows::{Row, Rows, Value};
 pub use sqlite::{Sqlite, SqliteDialect};

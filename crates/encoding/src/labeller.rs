@@ -10,8 +10,8 @@ use crate::rvalues::Demand;
 use crate::statistics::Collector;
 use crate::value::is_short_integer;
 use crate::{
-    Error, Kind, Label, LabelSpace, NodeRow, NodeRows, Spelling, Spool, Summary, ValueStatistics, value_key,
-    value_number,
+    Error, Kind, Label, LabelSpace, NodeRow, NodeRows, Spelling, Spool, Summary, ValueStatistics,
+    value_key, value_number,
 };
 
 /// An element with child elements holds its string value up to this size. Each level of mixed

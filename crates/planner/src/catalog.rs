@@ -72,9 +72,11 @@ impl Requirements {
 /// The only argument of a call, if it is a constant string.
 pub(crate) fn constant_name(arguments: &[Expr]) -> Option<&str> {
     match arguments {
-        [Expr { kind: ExprKind::Literal(Atomic::String(name, _) | Atomic::Untyped(name)), .. }] => {
-            Some(name)
-        }
+        [
+            Expr {
+                kind: ExprKind::Literal(Atomic::String(name, _) | Atomic::Untyped(name)), ..
+            },
+        ] => Some(name),
         _ => None,
     }
 }

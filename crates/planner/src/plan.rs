@@ -55,9 +55,18 @@ impl RowSource {
     /// The fetch of a child source as one more stage and a plain read of that, for engines that
     /// would otherwise scan its inputs again for each batch of parents.
     pub fn fetch_through_stage(&self) -> Option<(Stage, Select)> {
-        let parent = self.fetch.columns.first().filter(|_| self.parent.is_some() && self.row_column.is_none())?;
+        let parent = self
+            .fetch
+            .columns
+            .first()
+            .filter(|_| self.parent.is_some() && self.row_column.is_none())?;
         let id = self.spare_stage;
-        let stage = Stage { id, select: self.fetch.clone(), numbered: true, lookup: vec![parent.name.clone()] };
+        let stage = Stage {
+            id,
+            select: self.fetch.clone(),
+            numbered: true,
+            lookup: vec![parent.name.clone()],
+        };
         let mut signature: Vec<_> = self.fetch.signature().collect();
         signature.push((Stage::ORDINAL.into(), Type::Integer));
         let order_by = vec![Order::by(parent.name.clone()), Order::by(Stage::ORDINAL)];
@@ -69,7 +78,11 @@ impl RowSource {
         let mut select = fetch.clone();
         if let Some(parent) = fetch.columns.first() {
             let limits = [(Comparison::GreaterOrEqual, first), (Comparison::LessOrEqual, last)];
-            select.filter.extend(limits.map(|(op, limit)| parent.expr.clone().compare(op, Expr::bound_integer(limit))));
+            select
+                .filter
+                .extend(limits.map(|(op, limit)| {
+                    parent.expr.clone().compare(op, Expr::bound_integer(limit))
+                }));
         }
         select
     }

@@ -229,7 +229,10 @@ pub(crate) fn let_clause(variable: VarId, value: Expr) -> Clause {
 }
 
 /// Visits the source and the parent of each `Rows` clause.
-pub(crate) fn for_each_rows_clause(module: &mut Module, visit: &mut impl FnMut(&mut usize, &mut Option<VarId>)) {
+pub(crate) fn for_each_rows_clause(
+    module: &mut Module,
+    visit: &mut impl FnMut(&mut usize, &mut Option<VarId>),
+) {
     fn walk(expr: &mut Expr, visit: &mut impl FnMut(&mut usize, &mut Option<VarId>)) {
         if let ExprKind::Flwor { clauses, .. } = &mut expr.kind {
             for clause in clauses {

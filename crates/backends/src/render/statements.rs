@@ -11,16 +11,21 @@ impl From<String> for Statement {
     }
 }
 
-fn column_list(dialect: &dyn Dialect, columns: impl Iterator<Item = (impl AsRef<str>, Type)>) -> String {
-    let columns: Vec<_> =
-        columns.map(|(name, kind)| format!("{} {}", name.as_ref(), dialect.type_name(kind))).collect();
+fn column_list(
+    dialect: &dyn Dialect,
+    columns: impl Iterator<Item = (impl AsRef<str>, Type)>,
+) -> String {
+    let columns: Vec<_> = columns
+        .map(|(name, kind)| format!("{} {}", name.as_ref(), dialect.type_name(kind)))
+        .collect();
     columns.join(", ")
 }
 
 /// `CREATE TABLE` for one of the store's tables, with its primary key if `keyed`.
 pub fn create_table(dialect: &dyn Dialect, table: &Table, keyed: bool) -> String {
     let columns = column_list(dialect, table.signature());
-    let key = if keyed { format!(", PRIMARY KEY ({})", table.key.join(", ")) } else { String::new() };
+    let key =
+        if keyed { format!(", PRIMARY KEY ({})", table.key.join(", ")) } else { String::new() };
     format!("CREATE TABLE {} ({columns}{key})", table.name)
 }
 
@@ -37,7 +42,8 @@ pub fn stage(dialect: &dyn Dialect, stage: &Stage) -> Vec<Statement> {
                 column_list(dialect, select.signature()),
             ),
         };
-        let key = if stage.numbered { format!("{ordinal} INTEGER PRIMARY KEY, ") } else { String::new() };
+        let key =
+            if stage.numbered { format!("{ordinal} INTEGER PRIMARY KEY, ") } else { String::new() };
         statements.push(format!("CREATE TEMP TABLE {id} ({key}{columns})").into());
         put!(fill, "INSERT INTO {id} ({}) ", names.join(", "));
         fill.select(select);

@@ -23,8 +23,9 @@ pub(super) fn explain(file: &Path, error: &rusqlite::Error) -> Error {
                 .with_hint("try again when that has finished")
         }
         Some(ErrorCode::CannotOpen | ErrorCode::PermissionDenied | ErrorCode::ReadOnly) => {
-            new(ErrorKind::Denied, &error.to_string())
-                .with_hint("check that the folder exists, and that you may write to it and the file")
+            new(ErrorKind::Denied, &error.to_string()).with_hint(
+                "check that the folder exists, and that you may write to it and the file",
+            )
         }
         Some(ErrorCode::DiskFull) => new(ErrorKind::Full, "the disk is full")
             .with_hint("free some space and try again; the store is as it was"),

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use rusqlite::types::{ToSqlOutput, ValueRef};
+use rusqlite::types::ValueRef;
 use rusqlite::{CachedStatement, Connection};
 
 use super::connect::{begin, explain};
@@ -30,7 +30,10 @@ pub(super) enum Request {
     Close(CursorId),
     /// Replies before it inserts, so that the caller can make the next batch meanwhile.
     Insert(&'static Table, Rows, Reply<()>),
-    End { commit: bool, reply: Reply<()> },
+    End {
+        commit: bool,
+        reply: Reply<()>,
+    },
 }
 
 pub(super) fn serve(
@@ -40,7 +43,7 @@ pub(super) fn serve(
     ready: Reply<()>,
     requests: Requests<Request>,
 ) {
-    let connection = begin(file, writes).and_then(|connection| {
+    let connection = begin(file, writes).and_then(|mut connection| {
         let is_cancelled = move || cancelled.load(Ordering::Relaxed);
         connection.progress_handler(STEPS_BETWEEN_CANCEL_CHECKS, Some(is_cancelled))?;
         Ok(connection)
@@ -75,9 +78,9 @@ impl<'a> Server<'a> {
                 Request::Execute(statements, reply) => {
                     drop(reply.send(self.attempt(|this| this.execute(&statements))));
                 }
-                Request::Fetch(statement, reply) => drop(reply.send(self.attempt(|this| {
-                    Ok(step(&mut this.prepare(&statement)?, |_| false)?.0)
-                }))),
+                Request::Fetch(statement, reply) => drop(reply.send(
+                    self.attempt(|this| Ok(step(&mut this.prepare(&statement)?, |_| false)?.0)),
+                )),
                 Request::Open(cursor, statement, reply) => drop(reply.send(self.attempt(|this| {
                     this.cursors.insert(cursor, this.prepare(&statement)?);
                     Ok(())
@@ -101,7 +104,10 @@ impl<'a> Server<'a> {
         None
     }
 
-    fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> rusqlite::Result<T>) -> crate::Result<T> {
+    fn attempt<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> rusqlite::Result<T>,
+    ) -> crate::Result<T> {
         match &self.failure {
             Some(failure) => Err(explain(self.file, failure)),
             None => work(self).map_err(|error| explain(self.file, &error)),
@@ -159,7 +165,7 @@ impl<'a> Server<'a> {
             let mut statement = self.connection.prepare_cached(&sql)?;
             while values.len() >= width {
                 for (number, value) in (1..=width).zip(&mut values) {
-                    statement.raw_bind_parameter(number, ToSqlOutput::Borrowed(to_sqlite(value)))?;
+                    statement.raw_bind_parameter(number, to_sqlite(value))?;
                 }
                 statement.raw_execute()?;
             }

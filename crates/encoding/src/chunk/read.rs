@@ -99,7 +99,12 @@ impl ChunkDecoder {
     }
 
     /// Unpacks the chunk whose first label is `first`.
-    pub fn decode(&mut self, first: Label, bytes: &[u8], summary: &Summary) -> Result<Chunk, Error> {
+    pub fn decode(
+        &mut self,
+        first: Label,
+        bytes: &[u8],
+        summary: &Summary,
+    ) -> Result<Chunk, Error> {
         let length = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten();
         let length = length.filter(|&length| length <= LARGEST_CHUNK).ok_or(BAD_CHUNK)?;
         self.plain.clear();

@@ -32,7 +32,13 @@ impl Test {
 }
 
 impl Extractor<'_> {
-    pub(super) fn compare(&mut self, test: Test, left: &Expr, right: &Expr, focus: &Focus) -> Option<Condition> {
+    pub(super) fn compare(
+        &mut self,
+        test: Test,
+        left: &Expr,
+        right: &Expr,
+        focus: &Focus,
+    ) -> Option<Condition> {
         if let Test::General(op) = test {
             if let Some(list) = self.constants(right) {
                 return self.compare_with_list(left, op, list, focus);
@@ -56,7 +62,10 @@ impl Extractor<'_> {
     /// The members of a sequence of literals.
     fn constants(&self, expr: &Expr) -> Option<Vec<Scalar>> {
         let alias = self.aliased(expr);
-        let ExprKind::Sequence(items) = &alias.as_ref().map_or(expr, |(value, _)| value).kind else { return None };
+        let ExprKind::Sequence(items) = &alias.as_ref().map_or(expr, |(value, _)| value).kind
+        else {
+            return None;
+        };
         (items.len() <= LONGEST_LIST).then_some(())?;
         let constant = |item: &Expr| match &item.kind {
             ExprKind::Literal(value) => Scalar::constant(value),
@@ -65,7 +74,13 @@ impl Extractor<'_> {
         items.iter().map(constant).collect()
     }
 
-    fn compare_with_list(&mut self, expr: &Expr, op: Comparison, list: Vec<Scalar>, focus: &Focus) -> Option<Condition> {
+    fn compare_with_list(
+        &mut self,
+        expr: &Expr,
+        op: Comparison,
+        list: Vec<Scalar>,
+        focus: &Focus,
+    ) -> Option<Condition> {
         let test = Test::General(op);
         let mut operand = self.operand(expr, focus)?;
         let mut tests = Vec::new();
@@ -81,16 +96,28 @@ impl Extractor<'_> {
 
     /// Deals with the value that an operand has where its path finds nothing. If that value would
     /// fail the test, the operand can stay a plain pattern, which an index can serve.
-    fn without_default(&self, operand: Operand, test: Test, other: &Operand, is_left: bool) -> Option<Operand> {
+    fn without_default(
+        &self,
+        operand: Operand,
+        test: Test,
+        other: &Operand,
+        is_left: bool,
+    ) -> Option<Operand> {
         let default_fails = match operand.absent {
             Absent::Empty => true,
-            Absent::NotANumber => !matches!(test, Test::General(Comparison::NotEqual) | Test::Value(Comparison::NotEqual)),
+            Absent::NotANumber => !matches!(
+                test,
+                Test::General(Comparison::NotEqual) | Test::Value(Comparison::NotEqual)
+            ),
             Absent::Blank => match &other.scalar.term {
                 Term::Text(text) if is_left => !test.holds("", text),
                 Term::Text(text) => !test.holds(text, ""),
                 _ => {
-                    let never_blank = |node| !self.graph.any_value(node, |values| values.empty + values.missing);
-                    test.is_equality() && other.absent == Absent::Empty && other.scalar.node.is_some_and(never_blank)
+                    let never_blank =
+                        |node| !self.graph.any_value(node, |values| values.empty + values.missing);
+                    test.is_equality()
+                        && other.absent == Absent::Empty
+                        && other.scalar.node.is_some_and(never_blank)
                 }
             },
         };
@@ -98,7 +125,12 @@ impl Extractor<'_> {
     }
 
     /// That `holds` is true of some values of the operands.
-    fn for_some_values<const N: usize>(&mut self, test: Test, operands: [Operand; N], holds: Condition) -> Option<Condition> {
+    fn for_some_values<const N: usize>(
+        &mut self,
+        test: Test,
+        operands: [Operand; N],
+        holds: Condition,
+    ) -> Option<Condition> {
         let mut pattern = Pattern::requiring(holds);
         let mut alternatives = Vec::new();
         for operand in operands {
@@ -108,8 +140,13 @@ impl Extractor<'_> {
                 }
                 // XQuery 3.1, 2.3.4, lets an equality be served from an index and then checked.
                 if !test.is_equality() {
-                    let count = Term::reduction(operand.pattern.clone(), Reduce::Count(operand.tuple));
-                    alternatives.push(Condition::Compare(count, Comparison::Greater, Term::Integer(1)));
+                    let count =
+                        Term::reduction(operand.pattern.clone(), Reduce::Count(operand.tuple));
+                    alternatives.push(Condition::Compare(
+                        count,
+                        Comparison::Greater,
+                        Term::Integer(1),
+                    ));
                 }
             }
             pattern.absorb(operand.pattern);
@@ -128,15 +165,25 @@ impl Extractor<'_> {
             true => (as_number(left)?, as_number(right)?),
             false => self.compares_code_points().then_some((left, right))?,
         };
-        let unknown: Vec<_> = [&left, &right].into_iter().filter(|side| side.may_be_unknown).map(|side| {
-            side.key.clone().unwrap_or_else(|| side.term.clone())
-        }).collect();
+        let unknown: Vec<_> = [&left, &right]
+            .into_iter()
+            .filter(|side| side.may_be_unknown)
+            .map(|side| side.key.clone().unwrap_or_else(|| side.term.clone()))
+            .collect();
         let is_join = test.is_equality() && !left.term.is_constant() && !right.term.is_constant();
 
         let holds = match (test, &left.key, &right.key) {
-            (_, Some(a), Some(b)) if test.is_equality() => Condition::Compare(a.clone(), Comparison::Equal, b.clone()),
-            (Test::General(op) | Test::Value(op), ..) => Condition::Compare(left.term, op, right.term),
-            (Test::Text(TextTest::StartsWith), ..) if let Some(range) = prefix_range(&left, &right) => range,
+            (_, Some(a), Some(b)) if test.is_equality() => {
+                Condition::Compare(a.clone(), Comparison::Equal, b.clone())
+            }
+            (Test::General(op) | Test::Value(op), ..) => {
+                Condition::Compare(left.term, op, right.term)
+            }
+            (Test::Text(TextTest::StartsWith), ..)
+                if let Some(range) = prefix_range(&left, &right) =>
+            {
+                range
+            }
             (Test::Text(test), ..) => Condition::Text(test, left.term, right.term),
         };
         if unknown.is_empty() {
@@ -145,15 +192,22 @@ impl Extractor<'_> {
         // An unknown value would join with every row. The evaluator's hash join does better.
         (!is_join).then_some(())?;
         Some(match self.approximate()? {
-            Bound::Upper => Condition::Or(unknown.into_iter().map(Condition::IsNull).chain([holds]).collect()),
-            _ => Condition::And(unknown.into_iter().map(Condition::is_known).chain([holds]).collect()),
+            Bound::Upper => {
+                Condition::Or(unknown.into_iter().map(Condition::IsNull).chain([holds]).collect())
+            }
+            _ => Condition::And(
+                unknown.into_iter().map(Condition::is_known).chain([holds]).collect(),
+            ),
         })
     }
 }
 
 /// `starts-with` as a range of keys, which the value index can serve.
 fn prefix_range(text: &Scalar, prefix: &Scalar) -> Option<Condition> {
-    let (Some(key @ Term::Field(_, Field::Key)), Term::Text(prefix)) = (&text.key, &prefix.term) else { return None };
+    let (Some(key @ Term::Field(_, Field::Key)), Term::Text(prefix)) = (&text.key, &prefix.term)
+    else {
+        return None;
+    };
     (prefix.len() <= KEY_PREFIX_BYTES || *key == text.term).then_some(())?;
     let mut beyond = prefix.clone();
     let last = beyond.pop()?;

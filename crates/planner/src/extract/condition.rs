@@ -16,7 +16,10 @@ impl Extractor<'_> {
             .or_else(|| Some(Condition::constant(self.approximate()? == Bound::Upper)))
     }
 
-    fn negation(&mut self, translate: impl FnOnce(&mut Self) -> Option<Condition>) -> Option<Condition> {
+    fn negation(
+        &mut self,
+        translate: impl FnOnce(&mut Self) -> Option<Condition>,
+    ) -> Option<Condition> {
         let opposite = match self.bound {
             Bound::Exact => Bound::Exact,
             Bound::Upper => Bound::Lower,
@@ -34,24 +37,44 @@ impl Extractor<'_> {
         if let Some((argument, target)) = as_conversion(expr, self.module)
             && target.item == ItemType::Atomic(AtomicType::Boolean)
         {
-            let is_boolean = target.occurrence.allows(1) && shape(argument, self.module) == Shape::Boolean;
+            let is_boolean =
+                target.occurrence.allows(1) && shape(argument, self.module) == Shape::Boolean;
             return if is_boolean { self.condition(argument, focus) } else { None };
         }
-        let mut all = |parts: &[Expr]| parts.iter().map(|part| self.condition(part, focus)).collect::<Option<_>>();
+        let mut all = |parts: &[Expr]| {
+            parts.iter().map(|part| self.condition(part, focus)).collect::<Option<_>>()
+        };
         match &expr.kind {
             ExprKind::Literal(Atomic::Boolean(value)) => Some(Condition::constant(*value)),
             ExprKind::And(parts) => Some(Condition::And(all(parts)?)),
             ExprKind::Or(parts) => Some(Condition::Or(all(parts)?)),
-            ExprKind::GeneralCompare { op, left, right } => self.compare(Test::General(comparison(*op)), left, right, focus),
-            ExprKind::ValueCompare { op, left, right } => self.compare(Test::Value(comparison(*op)), left, right, focus),
-            ExprKind::NodeCompare { op, left, right } => self.compare_nodes(*op, left, right, focus),
+            ExprKind::GeneralCompare { op, left, right } => {
+                self.compare(Test::General(comparison(*op)), left, right, focus)
+            }
+            ExprKind::ValueCompare { op, left, right } => {
+                self.compare(Test::Value(comparison(*op)), left, right, focus)
+            }
+            ExprKind::NodeCompare { op, left, right } => {
+                self.compare_nodes(*op, left, right, focus)
+            }
             ExprKind::Quantified { quantifier, variable, declared_type, input, test } => {
-                let (variable, declared_type, input) = (*variable, declared_type.clone(), (**input).clone());
-                let clause = Clause::For { variable, declared_type, allowing_empty: false, position: None, input };
+                let (variable, declared_type, input) =
+                    (*variable, declared_type.clone(), (**input).clone());
+                let clause = Clause::For {
+                    variable,
+                    declared_type,
+                    allowing_empty: false,
+                    position: None,
+                    input,
+                };
                 match quantifier {
-                    Quantifier::Some => self.some(&clause, focus, |this| this.condition(test, focus)),
+                    Quantifier::Some => {
+                        self.some(&clause, focus, |this| this.condition(test, focus))
+                    }
                     Quantifier::Every => self.negation(|this| {
-                        this.some(&clause, focus, |this| this.negation(|this| this.condition(test, focus)))
+                        this.some(&clause, focus, |this| {
+                            this.negation(|this| this.condition(test, focus))
+                        })
                     }),
                 }
             }
@@ -71,9 +94,15 @@ impl Extractor<'_> {
                 (Function::Not, [operand]) => self.negation(|this| this.condition(operand, focus)),
                 (Function::Exists, [operand]) => self.exists(operand, focus),
                 (Function::Empty, [operand]) => self.negation(|this| this.exists(operand, focus)),
-                (Function::Contains, [a, b]) => self.compare(Test::Text(TextTest::Contains), a, b, focus),
-                (Function::StartsWith, [a, b]) => self.compare(Test::Text(TextTest::StartsWith), a, b, focus),
-                (Function::EndsWith, [a, b]) => self.compare(Test::Text(TextTest::EndsWith), a, b, focus),
+                (Function::Contains, [a, b]) => {
+                    self.compare(Test::Text(TextTest::Contains), a, b, focus)
+                }
+                (Function::StartsWith, [a, b]) => {
+                    self.compare(Test::Text(TextTest::StartsWith), a, b, focus)
+                }
+                (Function::EndsWith, [a, b]) => {
+                    self.compare(Test::Text(TextTest::EndsWith), a, b, focus)
+                }
                 _ => self.has_nodes(expr, focus),
             },
             _ => self.has_nodes(expr, focus),
@@ -98,10 +127,17 @@ impl Extractor<'_> {
 
     fn has_nodes(&mut self, expr: &Expr, focus: &Focus) -> Option<Condition> {
         let selection = self.select(expr, focus)?;
-        (!matches!(selection.value, Value::Scalar(_))).then_some(Condition::Exists(selection.pattern))
+        (!matches!(selection.value, Value::Scalar(_)))
+            .then_some(Condition::Exists(selection.pattern))
     }
 
-    fn compare_nodes(&mut self, op: NodeOp, left: &Expr, right: &Expr, focus: &Focus) -> Option<Condition> {
+    fn compare_nodes(
+        &mut self,
+        op: NodeOp,
+        left: &Expr,
+        right: &Expr,
+        focus: &Focus,
+    ) -> Option<Condition> {
         let mut pattern = Pattern::default();
         let mut side = |expr| {
             let selection = self.select_exactly(expr, focus)?;

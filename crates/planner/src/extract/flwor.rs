@@ -4,7 +4,9 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use startwig_xquery::Span;
-use startwig_xquery::ast::{Clause, Collation, Expr, ExprKind, GroupKey, OrderKey, Regrouped, VarId};
+use startwig_xquery::ast::{
+    Clause, Collation, Expr, ExprKind, GroupKey, OrderKey, Regrouped, VarId,
+};
 
 use super::{Binding, Bound, Extractor, Focus, Value};
 use crate::pattern::{Condition, NodeId, Output, Pattern, SortKey};
@@ -48,7 +50,9 @@ impl Rest {
         rest.prepend(clauses.to_vec());
         loop {
             let (more, body) = match &rest.body.kind {
-                ExprKind::Flwor { clauses, body } if clauses.iter().all(is_per_tuple) => (clauses.clone(), body),
+                ExprKind::Flwor { clauses, body } if clauses.iter().all(is_per_tuple) => {
+                    (clauses.clone(), body)
+                }
                 ExprKind::If { condition, then, otherwise } if is_empty_sequence(otherwise) => {
                     (vec![Clause::Where((**condition).clone())], then)
                 }
@@ -73,18 +77,28 @@ fn one_test_each(clauses: Vec<Clause>) -> Vec<Clause> {
 }
 
 impl Extractor<'_> {
-    pub(super) fn rewrite_flwor(&mut self, clauses: &[Clause], body: &Expr, span: Span, focus: &Focus) -> Expr {
+    pub(super) fn rewrite_flwor(
+        &mut self,
+        clauses: &[Clause],
+        body: &Expr,
+        span: Span,
+        focus: &Focus,
+    ) -> Expr {
         let outer = self.bindings.len();
         let mut rest = Rest::new(clauses, body);
         let mut template = Vec::new();
         while !rest.clauses.is_empty() {
             if let Some(run) = self.longest_run(&mut rest, template.is_empty(), focus) {
                 template.push(self.add_scope(run.pattern, run.tuple, run.sort, run.outputs));
-                template.extend(run.deferred.into_iter().map(|clause| self.rewrite_clause(clause, focus)));
+                template.extend(
+                    run.deferred.into_iter().map(|clause| self.rewrite_clause(clause, focus)),
+                );
             } else if let Some(clause) = rest.clauses.pop_front() {
                 template.push(self.rewrite_clause(clause.clone(), focus));
                 match clause {
-                    Clause::Let { variable, declared_type: None, value } => self.alias(variable, &value, focus),
+                    Clause::Let { variable, declared_type: None, value } => {
+                        self.alias(variable, &value, focus)
+                    }
                     Clause::GroupBy { .. } => self.bindings.truncate(outer),
                     _ => {}
                 }
@@ -123,23 +137,41 @@ impl Extractor<'_> {
     /// The first `for` clause whose nodes nothing in the pattern ties to those of the first.
     fn first_unjoined(&self, run: &Run) -> Option<usize> {
         let edges = run.pattern.edges.iter().map(|edge| vec![edge.upper, edge.lower]);
-        let conditions = run.pattern.conditions.iter().map(|condition| condition.nodes(&self.graph));
-        let mut links: Vec<_> = edges.chain(conditions).chain(run.sources.iter().cloned()).collect();
+        let conditions =
+            run.pattern.conditions.iter().map(|condition| condition.nodes(&self.graph));
+        let mut links: Vec<_> =
+            edges.chain(conditions).chain(run.sources.iter().cloned()).collect();
         let mut joined = run.sources.first()?.clone();
-        while let Some(index) = links.iter().position(|link| link.iter().any(|node| joined.contains(node))) {
+        while let Some(index) =
+            links.iter().position(|link| link.iter().any(|node| joined.contains(node)))
+        {
             joined.extend(links.swap_remove(index));
         }
-        run.sources.iter().skip(1).position(|nodes| nodes.iter().any(|node| !joined.contains(node))).map(|index| index + 1)
+        run.sources
+            .iter()
+            .skip(1)
+            .position(|nodes| nodes.iter().any(|node| !joined.contains(node)))
+            .map(|index| index + 1)
     }
 
-    fn gather(&mut self, rest: &mut Rest, is_first: bool, most_sources: usize, focus: &Focus) -> Run {
+    fn gather(
+        &mut self,
+        rest: &mut Rest,
+        is_first: bool,
+        most_sources: usize,
+        focus: &Focus,
+    ) -> Run {
         let outer = self.bindings.len();
         let mut run = Run::default();
         while let Some(clause) = rest.clauses.pop_front() {
             let taken = match &clause {
-                Clause::For { .. } if run.sources.len() < most_sources => self.take_for(&clause, &mut run, rest, focus),
+                Clause::For { .. } if run.sources.len() < most_sources => {
+                    self.take_for(&clause, &mut run, rest, focus)
+                }
                 _ if run.sources.is_empty() => None,
-                Clause::Let { variable, declared_type: None, value } if !may_construct(value, self.module) => {
+                Clause::Let { variable, declared_type: None, value }
+                    if !may_construct(value, self.module) =>
+                {
                     self.alias(*variable, value, focus);
                     run.deferred.push(clause.clone());
                     Some(())
@@ -152,7 +184,9 @@ impl Extractor<'_> {
                 }
                 // These act on all the tuples of the FLWOR, so no loop may come before the scope.
                 Clause::OrderBy(keys) if is_first => self.take_order(keys, &mut run, focus),
-                Clause::GroupBy { keys, regrouped } if is_first => self.take_group(keys, regrouped, outer, &mut run),
+                Clause::GroupBy { keys, regrouped } if is_first => {
+                    self.take_group(keys, regrouped, outer, &mut run)
+                }
                 _ => None,
             };
             if taken.is_none() {
@@ -175,9 +209,17 @@ impl Extractor<'_> {
         run
     }
 
-    fn take_for(&mut self, clause: &Clause, run: &mut Run, rest: &mut Rest, focus: &Focus) -> Option<()> {
+    fn take_for(
+        &mut self,
+        clause: &Clause,
+        run: &mut Run,
+        rest: &mut Rest,
+        focus: &Focus,
+    ) -> Option<()> {
         let (bound, nodes) = (self.bindings.len(), run.pattern.nodes.len());
-        let taken = self.within(Bound::Exact, |this| this.select_clause(clause, focus, &mut run.pattern, &mut run.tuple));
+        let taken = self.within(Bound::Exact, |this| {
+            this.select_clause(clause, focus, &mut run.pattern, &mut run.tuple)
+        });
         if taken.is_some() {
             for (variable, binding) in &self.bindings[bound..] {
                 if let Binding::Value(value) = binding {
@@ -187,9 +229,22 @@ impl Extractor<'_> {
             run.sources.push(run.pattern.nodes[nodes..].to_vec());
             return Some(());
         }
-        let Clause::For { variable, declared_type: None, allowing_empty: false, position: None, input } = clause else { return None };
+        let Clause::For {
+            variable,
+            declared_type: None,
+            allowing_empty: false,
+            position: None,
+            input,
+        } = clause
+        else {
+            return None;
+        };
         let (input, input_focus) = match self.aliased(input) {
-            Some((value, _)) if !crate::syntax::uses_focus(&value) && !may_construct(&value, self.module) => (value, focus),
+            Some((value, _))
+                if !crate::syntax::uses_focus(&value) && !may_construct(&value, self.module) =>
+            {
+                (value, focus)
+            }
             _ => (Rc::new(input.clone()), focus),
         };
         let spelled_out = match input.kind {
@@ -212,11 +267,14 @@ impl Extractor<'_> {
     /// Adds a test, or an upper bound on it. Says whether that settles it.
     fn take_test(&mut self, test: &Expr, run: &mut Run, focus: &Focus) -> bool {
         let before = self.approximations;
-        let Some(condition) = self.within(Bound::Upper, |this| this.condition(test, focus)) else { return false };
+        let Some(condition) = self.within(Bound::Upper, |this| this.condition(test, focus)) else {
+            return false;
+        };
         let is_exact = self.approximations == before;
         // A test of outer nodes alone would only tie this scope to theirs.
         let nodes = condition.nodes(&self.graph);
-        let is_foreign = !nodes.is_empty() && !nodes.iter().any(|node| run.pattern.nodes.contains(node));
+        let is_foreign =
+            !nodes.is_empty() && !nodes.iter().any(|node| run.pattern.nodes.contains(node));
         if (is_foreign && !is_exact) || condition == Condition::TRUE {
             return is_exact;
         }
@@ -231,20 +289,28 @@ impl Extractor<'_> {
             let nulls_first = scalar.may_be_absent.then_some(key.empty_greatest == key.descending);
             Some(SortKey { term: scalar.term, descending: key.descending, nulls_first })
         };
-        let keys: Vec<_> = self.attempt(|this| keys.iter().map(|key| sort_key(this, key)).collect())?;
+        let keys: Vec<_> =
+            self.attempt(|this| keys.iter().map(|key| sort_key(this, key)).collect())?;
         // The sort is stable, so the order so far breaks ties.
         run.sort.splice(0..0, keys.into_iter().filter(|key| !key.term.is_constant()));
         Some(())
     }
 
-    fn take_group(&mut self, keys: &[GroupKey], regrouped: &[Regrouped], outer: usize, run: &mut Run) -> Option<()> {
+    fn take_group(
+        &mut self,
+        keys: &[GroupKey],
+        regrouped: &[Regrouped],
+        outer: usize,
+        run: &mut Run,
+    ) -> Option<()> {
         (!run.has_deferred_test() && run.sort.is_empty()).then_some(())?;
         let bindings: Rc<[_]> = self.bindings[outer..].into();
         let (group, values) = self.attempt(|this| {
             let mut values = Vec::new();
             for key in keys {
                 let value = this.scalar(&variable(key.input, Span::default()), &Focus::Unknown)?;
-                (this.can_group_by(&value) && key.collation == Collation::Codepoint).then_some(())?;
+                (this.can_group_by(&value) && key.collation == Collation::Codepoint)
+                    .then_some(())?;
                 values.push(value);
             }
             let (group, values) = this.group(run.pattern.clone(), run.tuple.clone(), &values);
@@ -275,11 +341,14 @@ impl Extractor<'_> {
 
     /// Makes a `return` of stored nodes one more loop of the scope.
     fn take_body(&mut self, run: &mut Run, rest: &mut Rest, focus: &Focus) {
-        let is_path = matches!(rest.body.kind, ExprKind::Path { .. }) || self.aliased(&rest.body).is_some();
+        let is_path =
+            matches!(rest.body.kind, ExprKind::Path { .. }) || self.aliased(&rest.body).is_some();
         let Some(selection) = self.attempt(|this| {
             let selection = this.select_exactly(&rest.body, focus).filter(|_| is_path)?;
             Some((selection.value.output()?, selection))
-        }) else { return };
+        }) else {
+            return;
+        };
         let item = self.module.fresh_variable("item");
         run.outputs.push((item, selection.0));
         run.pattern.absorb(selection.1.pattern);

@@ -1,7 +1,9 @@
 //! Translates expressions that give atomic values.
 
 use startwig_encoding::{ValueStatistics, value_key, value_number};
-use startwig_xquery::ast::{ArithmeticOp, Cast, Clause, Expr, ExprKind, Function, ItemType, Occurrence};
+use startwig_xquery::ast::{
+    ArithmeticOp, Cast, Clause, Expr, ExprKind, Function, ItemType, Occurrence,
+};
 use startwig_xquery::{Atomic, AtomicType};
 
 use super::select::present;
@@ -59,7 +61,16 @@ pub(super) struct Operand {
 impl Scalar {
     fn new(kind: AtomicKind, term: Term, magnitude: u32) -> Self {
         let (may_be_absent, may_be_unknown, is_decimal) = (false, false, false);
-        Self { kind, term, key: None, node: None, may_be_absent, may_be_unknown, magnitude, is_decimal }
+        Self {
+            kind,
+            term,
+            key: None,
+            node: None,
+            may_be_absent,
+            may_be_unknown,
+            magnitude,
+            is_decimal,
+        }
     }
 
     pub(super) fn count(term: Term) -> Self {
@@ -74,14 +85,17 @@ impl Scalar {
     fn text(kind: AtomicKind, text: &str) -> Option<Self> {
         let key = Some(Term::Text(value_key(text).into_owned()));
         // No stored text has a NUL, and PostgreSQL takes none.
-        (!text.contains('\0')).then(|| Self { key, ..Self::new(kind, Term::Text(text.to_owned()), 0) })
+        (!text.contains('\0'))
+            .then(|| Self { key, ..Self::new(kind, Term::Text(text.to_owned()), 0) })
     }
 
     pub(super) fn constant(value: &Atomic) -> Option<Self> {
         match value {
             Atomic::Untyped(text) => Self::text(AtomicKind::Untyped, text),
             Atomic::String(text, AtomicType::String) => Self::text(AtomicKind::String, text),
-            Atomic::Integer(number, AtomicType::Integer) if number.unsigned_abs() >> EXACT_BITS == 0 => {
+            Atomic::Integer(number, AtomicType::Integer)
+                if number.unsigned_abs() >> EXACT_BITS == 0 =>
+            {
                 Self::number(AtomicKind::Integer, *number as f64)
             }
             Atomic::Double(number) => Self::number(AtomicKind::Double, *number),
@@ -98,12 +112,18 @@ impl Scalar {
     }
 
     pub(super) fn output(&self) -> Option<Output> {
-        (!self.may_be_unknown && !self.is_decimal).then(|| Output::Atomic(self.kind, self.term.clone()))
+        (!self.may_be_unknown && !self.is_decimal)
+            .then(|| Output::Atomic(self.kind, self.term.clone()))
     }
 
     /// The same kind of value, from other terms.
     pub(super) fn map(&self, mut change: impl FnMut(&Term) -> Term) -> Self {
-        Self { term: change(&self.term), key: self.key.as_ref().map(change), node: None, ..self.clone() }
+        Self {
+            term: change(&self.term),
+            key: self.key.as_ref().map(change),
+            node: None,
+            ..self.clone()
+        }
     }
 }
 
@@ -113,7 +133,11 @@ impl Extractor<'_> {
             Value::Node(node) | Value::TextOf(node) => *node,
             Value::Scalar(scalar) => return scalar.clone(),
         };
-        let field = if self.graph.any_value(node, |values| values.long) { Field::Value } else { Field::Key };
+        let field = if self.graph.any_value(node, |values| values.long) {
+            Field::Value
+        } else {
+            Field::Key
+        };
         Scalar {
             key: Some(Term::Field(node, Field::Key)),
             node: Some(node),
@@ -150,11 +174,17 @@ impl Extractor<'_> {
     fn cast(&self, scalar: Scalar, target: AtomicType) -> Option<Scalar> {
         match target {
             AtomicType::AnyAtomic => Some(scalar),
-            AtomicType::String if !scalar.is_number() => Some(Scalar { kind: AtomicKind::String, ..scalar }),
-            AtomicType::Untyped if !scalar.is_number() => Some(Scalar { kind: AtomicKind::Untyped, ..scalar }),
+            AtomicType::String if !scalar.is_number() => {
+                Some(Scalar { kind: AtomicKind::String, ..scalar })
+            }
+            AtomicType::Untyped if !scalar.is_number() => {
+                Some(Scalar { kind: AtomicKind::Untyped, ..scalar })
+            }
             AtomicType::Double => self.to_double(scalar),
             AtomicType::Integer if scalar.kind == AtomicKind::Integer => Some(scalar),
-            AtomicType::Integer if !self.graph.any_value(scalar.node?, |values| values.non_integer) => {
+            AtomicType::Integer
+                if !self.graph.any_value(scalar.node?, |values| values.non_integer) =>
+            {
                 Some(Scalar { kind: AtomicKind::Integer, ..self.to_double(scalar)? })
             }
             _ => None,
@@ -214,11 +244,15 @@ impl Extractor<'_> {
             }
             match (&expr.kind, focus) {
                 (ExprKind::Literal(value), _) => plain(Scalar::constant(value)?),
-                (ExprKind::Arithmetic { op, left, right }, _) => this.arithmetic(*op, left, right, focus),
+                (ExprKind::Arithmetic { op, left, right }, _) => {
+                    this.arithmetic(*op, left, right, focus)
+                }
                 (ExprKind::Cast(Cast { operand, target, optional, .. }), _) => {
                     let mut operand = this.single(operand, focus)?;
-                    (operand.absent == Absent::Empty || *target == AtomicType::String).then_some(())?;
-                    operand.may_miscount |= !optional && !operand.pattern.has_exactly_one(&this.graph);
+                    (operand.absent == Absent::Empty || *target == AtomicType::String)
+                        .then_some(())?;
+                    operand.may_miscount |=
+                        !optional && !operand.pattern.has_exactly_one(&this.graph);
                     Some(Operand { scalar: this.cast(operand.scalar.clone(), *target)?, ..operand })
                 }
                 (ExprKind::Call { function: Function::Position, .. }, Focus::Item(_, position)) => {
@@ -227,24 +261,37 @@ impl Extractor<'_> {
                 (ExprKind::Call { function: Function::Last, .. }, Focus::Item(_, position)) => {
                     plain(this.last(position.as_ref()?)?)
                 }
-                (ExprKind::Call { function, arguments }, _) if arguments.len() == 1 => match function {
-                    Function::Count => plain(this.count(&arguments[0], focus)?),
-                    Function::Min => plain(this.extreme(Aggregate::Min, &arguments[0], focus)?),
-                    Function::Max => plain(this.extreme(Aggregate::Max, &arguments[0], focus)?),
-                    _ => this.function_of_one(*function, &arguments[0], focus),
-                },
+                (ExprKind::Call { function, arguments }, _) if arguments.len() == 1 => {
+                    match function {
+                        Function::Count => plain(this.count(&arguments[0], focus)?),
+                        Function::Min => {
+                            plain(this.extreme(Aggregate::Min, &arguments[0], focus)?)
+                        }
+                        Function::Max => {
+                            plain(this.extreme(Aggregate::Max, &arguments[0], focus)?)
+                        }
+                        _ => this.function_of_one(*function, &arguments[0], focus),
+                    }
+                }
                 _ => None,
             }
         })
     }
 
-    fn converted(&mut self, argument: &Expr, focus: &Focus, target: AtomicType, occurrence: Occurrence) -> Option<Operand> {
+    fn converted(
+        &mut self,
+        argument: &Expr,
+        focus: &Focus,
+        target: AtomicType,
+        occurrence: Occurrence,
+    ) -> Option<Operand> {
         let mut operand = match occurrence {
             Occurrence::One | Occurrence::Optional => self.single(argument, focus)?,
             Occurrence::ZeroOrMore => self.operand(argument, focus)?,
             Occurrence::OneOrMore | Occurrence::Zero => return None,
         };
-        let never_empty = operand.absent != Absent::Empty || operand.pattern.has_exactly_one(&self.graph);
+        let never_empty =
+            operand.absent != Absent::Empty || operand.pattern.has_exactly_one(&self.graph);
         operand.may_miscount |= occurrence == Occurrence::One && !never_empty;
         let scalar = self.cast(operand.scalar.clone(), target)?;
         // Only untyped values are cast; others must fit already.
@@ -252,7 +299,12 @@ impl Extractor<'_> {
         fits.then_some(Operand { scalar, ..operand })
     }
 
-    fn function_of_one(&mut self, function: Function, argument: &Expr, focus: &Focus) -> Option<Operand> {
+    fn function_of_one(
+        &mut self,
+        function: Function,
+        argument: &Expr,
+        focus: &Focus,
+    ) -> Option<Operand> {
         match function {
             Function::String => self.string_argument(argument, focus),
             Function::StringLength => {
@@ -265,16 +317,27 @@ impl Extractor<'_> {
             Function::Number => {
                 let operand = self.single(argument, focus)?;
                 let scalar = self.to_double(operand.scalar.clone())?;
-                Some(Operand { scalar, absent: self.absence(&operand, Absent::NotANumber), ..operand })
+                Some(Operand {
+                    scalar,
+                    absent: self.absence(&operand, Absent::NotANumber),
+                    ..operand
+                })
             }
             _ => None,
         }
     }
 
-    fn arithmetic(&mut self, op: ArithmeticOp, left: &Expr, right: &Expr, focus: &Focus) -> Option<Operand> {
+    fn arithmetic(
+        &mut self,
+        op: ArithmeticOp,
+        left: &Expr,
+        right: &Expr,
+        focus: &Focus,
+    ) -> Option<Operand> {
         let (mut left, right) = (self.single(left, focus)?, self.single(right, focus)?);
         let (a, b) = (self.to_number(left.scalar)?, self.to_number(right.scalar)?);
-        let is_double = [&a, &b].iter().any(|side| side.kind == AtomicKind::Double && !side.is_decimal);
+        let is_double =
+            [&a, &b].iter().any(|side| side.kind == AtomicKind::Double && !side.is_decimal);
         let (op, growth) = match op {
             ArithmeticOp::Add => (Arithmetic::Add, a.magnitude.max(b.magnitude) + 1),
             ArithmeticOp::Subtract => (Arithmetic::Subtract, a.magnitude.max(b.magnitude) + 1),
@@ -286,13 +349,20 @@ impl Extractor<'_> {
         };
         // A difference of doubles can be far smaller than either.
         let (kind, magnitude) = match is_double {
-            true if growth + EXACT_BITS < SAFE_MAGNITUDE => (AtomicKind::Double, growth + EXACT_BITS),
-            false if growth < EXACT_BITS && !a.is_decimal && !b.is_decimal => (AtomicKind::Integer, growth),
+            true if growth + EXACT_BITS < SAFE_MAGNITUDE => {
+                (AtomicKind::Double, growth + EXACT_BITS)
+            }
+            false if growth < EXACT_BITS && !a.is_decimal && !b.is_decimal => {
+                (AtomicKind::Integer, growth)
+            }
             _ => return None,
         };
         let may_be_unknown = a.may_be_unknown || b.may_be_unknown;
         let real = |side: Scalar| Box::new(Term::ToReal(Box::new(side.term)));
-        let scalar = Scalar { may_be_unknown, ..Scalar::new(kind, Term::Arithmetic(real(a), op, real(b)), magnitude) };
+        let scalar = Scalar {
+            may_be_unknown,
+            ..Scalar::new(kind, Term::Arithmetic(real(a), op, real(b)), magnitude)
+        };
         (left.absent == Absent::Empty && right.absent == Absent::Empty).then_some(())?;
         left.pattern.absorb(right.pattern);
         left.tuple.extend(right.tuple);
@@ -322,10 +392,15 @@ impl Extractor<'_> {
     /// A computed value as a sequence.
     pub(super) fn select_computed(&mut self, expr: &Expr, focus: &Focus) -> Option<Selection> {
         let operand = self.computed(expr, focus)?;
-        let operand = if operand.absent == Absent::Empty { operand } else { self.flattened(operand)? };
+        let operand =
+            if operand.absent == Absent::Empty { operand } else { self.flattened(operand)? };
         // An unknown value may be an error, which counting or testing for items would lose.
         let is_sure = !operand.may_miscount && !operand.scalar.may_be_unknown;
-        is_sure.then(|| Selection { pattern: operand.pattern, tuple: operand.tuple, value: Value::Scalar(operand.scalar) })
+        is_sure.then_some(Selection {
+            pattern: operand.pattern,
+            tuple: operand.tuple,
+            value: Value::Scalar(operand.scalar),
+        })
     }
 
     /// The one value of `expr`, as a term over the nodes that are already bound.
@@ -341,11 +416,14 @@ impl Extractor<'_> {
         let Operand { pattern, scalar, may_miscount, absent, .. } = operand;
         (!may_miscount).then_some(())?;
         let is_bare = pattern == Pattern::default();
-        let only_tests_presence = pattern == present(Value::Scalar(Scalar { may_be_absent: true, ..scalar.clone() })).pattern;
+        let only_tests_presence = pattern
+            == present(Value::Scalar(Scalar { may_be_absent: true, ..scalar.clone() })).pattern;
         let mut scalar = match is_bare || only_tests_presence {
             true => scalar,
             false if scalar.may_be_unknown => return None,
-            false => scalar.map(|term| Term::reduction(pattern.clone(), Reduce::Extreme(Aggregate::Min, term.clone()))),
+            false => scalar.map(|term| {
+                Term::reduction(pattern.clone(), Reduce::Extreme(Aggregate::Min, term.clone()))
+            }),
         };
         scalar.may_be_absent = !pattern.has_exactly_one(&self.graph);
         match absent {

@@ -38,7 +38,11 @@ impl Sequence {
 
 impl Extractor<'_> {
     /// The items of `sequence` that pass each predicate in turn.
-    pub(super) fn filtered(&mut self, sequence: &Rc<Sequence>, predicates: &[Expr]) -> Option<Selection> {
+    pub(super) fn filtered(
+        &mut self,
+        sequence: &Rc<Sequence>,
+        predicates: &[Expr],
+    ) -> Option<Selection> {
         let mut selection = match &**sequence {
             Sequence::Axis { context, axis, test } => {
                 let mut pattern = Pattern::default();
@@ -60,7 +64,12 @@ impl Extractor<'_> {
         Some(selection)
     }
 
-    fn predicate(&mut self, predicate: &Expr, focus: &Focus, position: &Position) -> Option<Condition> {
+    fn predicate(
+        &mut self,
+        predicate: &Expr,
+        focus: &Focus,
+        position: &Position,
+    ) -> Option<Condition> {
         if matches!(shape(predicate, self.module), Shape::Boolean | Shape::Nodes) {
             return self.condition(predicate, focus);
         }
@@ -68,7 +77,12 @@ impl Extractor<'_> {
             .or_else(|| self.condition(predicate, focus))
     }
 
-    fn numeric_predicate(&mut self, predicate: &Expr, focus: &Focus, position: &Position) -> Option<Condition> {
+    fn numeric_predicate(
+        &mut self,
+        predicate: &Expr,
+        focus: &Focus,
+        position: &Position,
+    ) -> Option<Condition> {
         let is_last = match &predicate.kind {
             ExprKind::Literal(Atomic::Integer(1, _)) => Some(false),
             ExprKind::Call { function: Function::Last, .. } => Some(true),
@@ -83,12 +97,17 @@ impl Extractor<'_> {
             }
             let greatest = is_last != position.sequence.is_reverse();
             let which = if greatest { Aggregate::Max } else { Aggregate::Min };
-            let extreme = Term::reduction(copy.pattern, Reduce::Extreme(which, Term::label(*copy.tuple.first()?)));
+            let extreme = Term::reduction(
+                copy.pattern,
+                Reduce::Extreme(which, Term::label(*copy.tuple.first()?)),
+            );
             // Labels are not negative, so this keeps the comparison from being null.
             let extreme = Term::Coalesce(Box::new(extreme), Box::new(Term::Integer(-1)));
             return Some(Condition::Compare(Term::label(*node), Comparison::Equal, extreme));
         }
-        let wanted = self.scalar(predicate, focus).filter(|wanted| wanted.is_number() && !wanted.may_be_absent)?;
+        let wanted = self
+            .scalar(predicate, focus)
+            .filter(|wanted| wanted.is_number() && !wanted.may_be_absent)?;
         Some(Condition::Compare(self.position(position)?.term, Comparison::Equal, wanted.term))
     }
 

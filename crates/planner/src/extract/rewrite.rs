@@ -17,7 +17,9 @@ impl Extractor<'_> {
         }
         match self.split(expr, focus) {
             // These have had their turn: what is left of them is for the evaluator.
-            Some(split) if matches!(split.kind, ExprKind::Path { .. } | ExprKind::Filter { .. }) => {
+            Some(split)
+                if matches!(split.kind, ExprKind::Path { .. } | ExprKind::Filter { .. }) =>
+            {
                 self.rewrite_children(split, focus)
             }
             Some(split) => self.rewrite(&split, focus),
@@ -27,7 +29,10 @@ impl Extractor<'_> {
 
     fn rewrite_children(&mut self, mut expr: Expr, focus: &Focus) -> Expr {
         expr.for_each_child_mut(|child, child_focus| {
-            *child = self.rewrite(child, if child_focus == ChildFocus::Same { focus } else { &Focus::Unknown });
+            *child = self.rewrite(
+                child,
+                if child_focus == ChildFocus::Same { focus } else { &Focus::Unknown },
+            );
         });
         expr
     }
@@ -35,10 +40,14 @@ impl Extractor<'_> {
     /// Hands the whole of `expr` to SQL, if it can take it and that is worth a statement.
     fn push(&mut self, expr: &Expr, focus: &Focus) -> Option<Expr> {
         let is_sequence = match &expr.kind {
-            ExprKind::Variable(variable) => matches!(self.binding(*variable), Some(Binding::Regrouped { .. })),
+            ExprKind::Variable(variable) => {
+                matches!(self.binding(*variable), Some(Binding::Regrouped { .. }))
+            }
             ExprKind::Path { start, steps } => !self.is_picked_from_few(start, steps),
             // The evaluator stops reading as soon as it has the positions it wants.
-            ExprKind::Filter { predicates, .. } => predicates.iter().all(|p| is_plain_predicate(p, self.module)),
+            ExprKind::Filter { predicates, .. } => {
+                predicates.iter().all(|p| is_plain_predicate(p, self.module))
+            }
             ExprKind::SimpleMap { .. } | ExprKind::Set { .. } => true,
             ExprKind::Call { function, .. } => {
                 use Function::{Collection, Count, DistinctValues, Doc, Max, Min};
@@ -54,7 +63,11 @@ impl Extractor<'_> {
 
     /// `$node/child[1]`: ranking in SQL costs more than reading the children.
     fn is_picked_from_few(&self, start: &Expr, steps: &[Step]) -> bool {
-        let (ExprKind::Variable(start), [Step::Axis { axis, predicates, .. }]) = (&start.kind, steps) else { return false };
+        let (ExprKind::Variable(start), [Step::Axis { axis, predicates, .. }]) =
+            (&start.kind, steps)
+        else {
+            return false;
+        };
         let is_range = |predicate: &Expr| shape(predicate, self.module) == Shape::Boolean;
         *axis == startwig_xquery::ast::Axis::Child
             && matches!(self.binding(*start), Some(Binding::Value(Value::Node(_))))
@@ -73,17 +86,23 @@ impl Extractor<'_> {
         // A value comparison of nothing is the empty sequence, not false.
         let is_true_or_false = match &expr.kind {
             ExprKind::GeneralCompare { .. } | ExprKind::Quantified { .. } => true,
-            ExprKind::Call { function, .. } => matches!(function, Function::Exists | Function::Empty | Function::Not),
+            ExprKind::Call { function, .. } => {
+                matches!(function, Function::Exists | Function::Empty | Function::Not)
+            }
             _ => false,
         };
         is_true_or_false.then_some(())?;
         let known_nodes = self.graph.nodes.len();
-        let pattern = Pattern::requiring(self.within(Bound::Exact, |this| this.condition(expr, focus))?);
+        let pattern =
+            Pattern::requiring(self.within(Bound::Exact, |this| this.condition(expr, focus))?);
         let mut free = Uses::new();
         pattern.free_uses([], &self.graph, &mut free);
         // A test across two scopes would tie the inner one to the outer, row by row.
-        let owner = |node: &NodeId| self.scopes.iter().position(|scope| scope.pattern.nodes.contains(node));
-        let has_one_owner = free.iter().all(|(node, _)| owner(node) == free.first().and_then(|(first, _)| owner(first)));
+        let owner =
+            |node: &NodeId| self.scopes.iter().position(|scope| scope.pattern.nodes.contains(node));
+        let has_one_owner = free
+            .iter()
+            .all(|(node, _)| owner(node) == free.first().and_then(|(first, _)| owner(first)));
         (self.graph.nodes.len() > known_nodes && has_one_owner).then_some(())?;
         let rows = self.add_scope(pattern, Vec::new(), Vec::new(), Vec::new());
         let one = Expr::new(ExprKind::Literal(startwig_xquery::Atomic::integer(1)), expr.span);
@@ -91,10 +110,24 @@ impl Extractor<'_> {
     }
 
     /// Makes a scope, and the clause that reads it.
-    pub(super) fn add_scope(&mut self, pattern: Pattern, tuple: Vec<NodeId>, sort: Vec<SortKey>, outputs: Vec<(VarId, Output)>) -> Clause {
+    pub(super) fn add_scope(
+        &mut self,
+        pattern: Pattern,
+        tuple: Vec<NodeId>,
+        sort: Vec<SortKey>,
+        outputs: Vec<(VarId, Output)>,
+    ) -> Clause {
         let row = self.module.fresh_variable("row");
         let binds = outputs.iter().map(|(variable, _)| *variable).collect();
-        self.scopes.push(Scope { pattern, tuple, sort, outputs, row, parent: None, demanded: Uses::new() });
+        self.scopes.push(Scope {
+            pattern,
+            tuple,
+            sort,
+            outputs,
+            row,
+            parent: None,
+            demanded: Uses::new(),
+        });
         Clause::Rows { source: self.scopes.len() - 1, parent: None, row, binds }
     }
 }

@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
-use startwig_xquery::ast::{Clause, Expr, ExprKind, Function, ItemType, Occurrence, SequenceType, SetOp, Step, VarId};
+use startwig_xquery::ast::{
+    Clause, Expr, ExprKind, Function, ItemType, Occurrence, SequenceType, SetOp, Step, VarId,
+};
 
 use super::position::{Position, Sequence};
 use super::steps::{Run, is_decidable, nodes_in, passes};
@@ -34,15 +36,19 @@ impl Extractor<'_> {
             ExprKind::Variable(variable) => match self.binding(*variable)?.clone() {
                 Binding::Value(value) => Some(present(value)),
                 Binding::Alias(value, focus) => self.select(&value, &focus),
-                Binding::Regrouped { group, input, bindings } => self.members(group, input, &bindings),
+                Binding::Regrouped { group, input, bindings } => {
+                    self.members(group, input, &bindings)
+                }
             },
             ExprKind::ContextItem => match focus {
                 Focus::Item(value, _) => Some(Selection::of(value.clone())),
                 _ => None,
             },
-            ExprKind::Root | ExprKind::Call { function: Function::Collection | Function::Doc | Function::Root, .. } => {
-                self.select_path(expr, &[], focus)
-            }
+            ExprKind::Root
+            | ExprKind::Call {
+                function: Function::Collection | Function::Doc | Function::Root,
+                ..
+            } => self.select_path(expr, &[], focus),
             ExprKind::Path { start, steps } => self.select_path(start, steps, focus),
             ExprKind::Filter { base, predicates } => {
                 self.filtered(&Rc::new(Sequence::Expr((**base).clone(), focus.clone())), predicates)
@@ -73,13 +79,20 @@ impl Extractor<'_> {
                 let pattern = Pattern::requiring(self.condition(condition, focus)?);
                 Some(nested(pattern, Vec::new(), self.select(then, focus)?))
             }
-            ExprKind::Call { function: Function::Unordered, arguments } => self.select(arguments.first()?, focus),
-            ExprKind::Call { function: Function::DistinctValues, arguments } if arguments.len() == 1 => {
+            ExprKind::Call { function: Function::Unordered, arguments } => {
+                self.select(arguments.first()?, focus)
+            }
+            ExprKind::Call { function: Function::DistinctValues, arguments }
+                if arguments.len() == 1 =>
+            {
                 self.distinct_values(&arguments[0], focus)
             }
             ExprKind::Call { function: Function::Data, arguments } => {
                 let selection = self.select(arguments.first()?, focus)?;
-                Some(Selection { value: Value::Scalar(self.atomized(&selection.value)), ..selection })
+                Some(Selection {
+                    value: Value::Scalar(self.atomized(&selection.value)),
+                    ..selection
+                })
             }
             _ => self.select_computed(expr, focus),
         }
@@ -98,15 +111,19 @@ impl Extractor<'_> {
         let catalog = self.catalog;
         let whole = |name: &str| Some(Run::from_documents(catalog.collections.get(name)?, None));
         match (&start.kind, focus) {
-            (ExprKind::Root | ExprKind::ContextItem, Focus::Initial) => whole(catalog.context.as_ref()?),
+            (ExprKind::Root | ExprKind::ContextItem, Focus::Initial) => {
+                whole(catalog.context.as_ref()?)
+            }
             (ExprKind::Root, Focus::Item(Value::Node(node) | Value::TextOf(node), _)) => {
                 self.run_from_root(*node, pattern)
             }
             (ExprKind::Root, _) => None,
-            (ExprKind::Call { function: Function::Collection, arguments }, _) => match arguments.is_empty() {
-                true => whole(catalog.context.as_ref()?),
-                false => whole(constant_name(arguments)?),
-            },
+            (ExprKind::Call { function: Function::Collection, arguments }, _) => {
+                match arguments.is_empty() {
+                    true => whole(catalog.context.as_ref()?),
+                    false => whole(constant_name(arguments)?),
+                }
+            }
             (ExprKind::Call { function: Function::Doc, arguments }, _) => {
                 let (name, labels) = catalog.documents.get(constant_name(arguments)?)?;
                 let collection = catalog.collections.get(name)?;
@@ -129,7 +146,13 @@ impl Extractor<'_> {
         }
     }
 
-    fn select_set(&mut self, intersects: bool, left: &Expr, right: &Expr, focus: &Focus) -> Option<Selection> {
+    fn select_set(
+        &mut self,
+        intersects: bool,
+        left: &Expr,
+        right: &Expr,
+        focus: &Focus,
+    ) -> Option<Selection> {
         let mut kept = self.select(left, focus)?;
         let mut other = self.select_exactly(right, focus)?;
         let (Value::Node(a), Value::Node(b)) = (&kept.value, &other.value) else { return None };
@@ -158,7 +181,8 @@ impl Extractor<'_> {
                     let item = Selection::of(selection.value.clone());
                     declared_type.iter().all(|target| this.has_type(&item, target)).then_some(())?;
                     selection.value.output()?;
-                    let place = position.map(|variable| this.place(variable, input, focus, &selection));
+                    let place =
+                        position.map(|variable| this.place(variable, input, focus, &selection));
                     Some((selection, place.map_or(Some(None), |place| place.map(Some))?))
                 })?;
                 pattern.absorb(selection.pattern);
@@ -179,9 +203,16 @@ impl Extractor<'_> {
         Some(())
     }
 
-    fn place(&mut self, variable: VarId, input: &Expr, focus: &Focus, selection: &Selection) -> Option<(VarId, Binding)> {
+    fn place(
+        &mut self,
+        variable: VarId,
+        input: &Expr,
+        focus: &Focus,
+        selection: &Selection,
+    ) -> Option<(VarId, Binding)> {
         let sequence = Rc::new(Sequence::Expr(input.clone(), focus.clone()));
-        let position = Position { sequence, predicates: Vec::new(), tuple: selection.tuple.clone() };
+        let position =
+            Position { sequence, predicates: Vec::new(), tuple: selection.tuple.clone() };
         Some((variable, Binding::Value(Value::Scalar(self.position(&position)?))))
     }
 
@@ -197,8 +228,12 @@ impl Extractor<'_> {
         items_fit
             && match target.occurrence {
                 Occurrence::ZeroOrMore => true,
-                Occurrence::Optional => selection.pattern.has_at_most_one(&selection.tuple, &self.graph),
-                Occurrence::One | Occurrence::OneOrMore => selection.pattern.has_exactly_one(&self.graph),
+                Occurrence::Optional => {
+                    selection.pattern.has_at_most_one(&selection.tuple, &self.graph)
+                }
+                Occurrence::One | Occurrence::OneOrMore => {
+                    selection.pattern.has_exactly_one(&self.graph)
+                }
                 Occurrence::Zero => false,
             }
     }

@@ -3,7 +3,10 @@
 use startwig_xquery::ast::{Clause, Expr, ExprKind, Function, Quantifier, Step};
 
 use super::{Binding, Extractor, Focus, Value};
-use crate::syntax::{call, flwor, for_clause, is_plain_predicate, path, stays_below, uses_position, variable, with_context};
+use crate::syntax::{
+    call, flwor, for_clause, is_plain_predicate, path, stays_below, uses_position, variable,
+    with_context,
+};
 
 impl Extractor<'_> {
     /// An equivalent of `expr` that starts with something SQL can select exactly.
@@ -12,16 +15,29 @@ impl Extractor<'_> {
         match &expr.kind {
             ExprKind::Path { start, steps } => self.split_path(start, steps, focus),
             ExprKind::Filter { base, predicates } => {
-                let plain = predicates.iter().take_while(|p| is_plain_predicate(p, self.module)).count();
+                let plain =
+                    predicates.iter().take_while(|p| is_plain_predicate(p, self.module)).count();
                 (plain > 0 && self.may_select(base, focus)).then_some(())?;
                 let thinned = self.for_each((**base).clone(), &predicates[..plain], Vec::new());
                 Some(filter(thinned, &predicates[plain..]))
             }
-            ExprKind::SimpleMap { input, body } if !uses_position(body) && self.may_select(input, focus) => {
+            ExprKind::SimpleMap { input, body }
+                if !uses_position(body) && self.may_select(input, focus) =>
+            {
                 let item = self.module.fresh_variable("item");
-                Some(flwor(vec![for_clause(item, (**input).clone())], with_context(body, item), expr.span))
+                Some(flwor(
+                    vec![for_clause(item, (**input).clone())],
+                    with_context(body, item),
+                    expr.span,
+                ))
             }
-            ExprKind::Quantified { quantifier, variable: item, declared_type: None, input, test } => {
+            ExprKind::Quantified {
+                quantifier,
+                variable: item,
+                declared_type: None,
+                input,
+                test,
+            } => {
                 self.may_select(input, focus).then_some(())?;
                 let (test, function) = match quantifier {
                     Quantifier::Some => ((**test).clone(), Function::Exists),
@@ -43,7 +59,11 @@ impl Extractor<'_> {
         let mut found = None;
         self.attempt(|this| {
             found = this.select_exactly(expr, focus).map(|selection| match selection.value {
-                Value::Node(node) => selection.tuple.len() <= 1 && selection.tuple.iter().all(|n| *n == node) && this.graph.never_nests(node),
+                Value::Node(node) => {
+                    selection.tuple.len() <= 1
+                        && selection.tuple.iter().all(|n| *n == node)
+                        && this.graph.never_nests(node)
+                }
                 _ => false,
             });
             None::<()>
@@ -55,7 +75,9 @@ impl Extractor<'_> {
     fn for_each(&mut self, input: Expr, predicates: &[Expr], steps: Vec<Step>) -> Expr {
         let (item, span) = (self.module.fresh_variable("item"), input.span);
         let mut clauses = vec![for_clause(item, input)];
-        clauses.extend(predicates.iter().map(|predicate| Clause::Where(with_context(predicate, item))));
+        clauses.extend(
+            predicates.iter().map(|predicate| Clause::Where(with_context(predicate, item))),
+        );
         let body = match &steps[..] {
             [Step::Expr(last)] => with_context(last, item),
             _ => path(variable(item, span), steps),
@@ -66,7 +88,9 @@ impl Extractor<'_> {
     fn split_path(&mut self, start: &Expr, steps: &[Step], focus: &Focus) -> Option<Expr> {
         let prefix = |length: usize| path(start.clone(), steps[..length].to_vec());
         let is_one_node = match start.kind {
-            ExprKind::Variable(start) => matches!(self.binding(start), Some(Binding::Value(Value::Node(_)))),
+            ExprKind::Variable(start) => {
+                matches!(self.binding(start), Some(Binding::Value(Value::Node(_))))
+            }
             _ => false,
         };
         for index in (0..steps.len()).rev() {
@@ -75,9 +99,11 @@ impl Extractor<'_> {
                 && !predicates.is_empty()
             {
                 let bare = Step::Axis { axis: *axis, test: test.clone(), predicates: Vec::new() };
-                let candidates = path(start.clone(), steps[..index].iter().cloned().chain([bare]).collect());
+                let candidates =
+                    path(start.clone(), steps[..index].iter().cloned().chain([bare]).collect());
                 if let Some(never_nests) = self.probe(&candidates, focus) {
-                    if predicates.iter().all(|predicate| is_plain_predicate(predicate, self.module)) {
+                    if predicates.iter().all(|predicate| is_plain_predicate(predicate, self.module))
+                    {
                         return Some(self.continued(candidates, predicates, rest, never_nests));
                     }
                     if index == 0 && is_one_node && !axis.is_reverse() {
@@ -100,12 +126,22 @@ impl Extractor<'_> {
     }
 
     /// `input[predicates]/rest`, item by item where that keeps document order.
-    fn continued(&mut self, input: Expr, predicates: &[Expr], rest: &[Step], never_nests: bool) -> Expr {
+    fn continued(
+        &mut self,
+        input: Expr,
+        predicates: &[Expr],
+        rest: &[Step],
+        never_nests: bool,
+    ) -> Expr {
         let is_atomic_step = matches!(rest, [Step::Expr(_)]);
         if stays_below(rest, self.module) && (never_nests || is_atomic_step || rest.is_empty()) {
             return self.for_each(input, predicates, rest.to_vec());
         }
-        let thinned = if predicates.is_empty() { input } else { self.for_each(input, predicates, Vec::new()) };
+        let thinned = if predicates.is_empty() {
+            input
+        } else {
+            self.for_each(input, predicates, Vec::new())
+        };
         path(thinned, rest.to_vec())
     }
 }
@@ -114,6 +150,9 @@ fn filter(base: Expr, predicates: &[Expr]) -> Expr {
     let span = base.span;
     match predicates.is_empty() {
         true => base,
-        false => Expr::new(ExprKind::Filter { base: Box::new(base), predicates: predicates.to_vec() }, span),
+        false => Expr::new(
+            ExprKind::Filter { base: Box::new(base), predicates: predicates.to_vec() },
+            span,
+        ),
     }
 }

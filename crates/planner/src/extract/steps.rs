@@ -52,13 +52,15 @@ impl Run {
         is_decidable(test).then_some(())?;
         let mut reached = Vec::new();
         for &(start, from) in &self.pairs {
-            let mut keep = |path: &Path| reached.extend(passes(path, test).then_some((start, path.id)));
+            let mut keep =
+                |path: &Path| reached.extend(passes(path, test).then_some((start, path.id)));
             if matches!(axis, Axis::Itself | Axis::DescendantOrSelf) {
                 keep(&summary[from]);
             }
             let mut pending = if axis == Axis::Itself { Vec::new() } else { vec![from] };
             while let Some(parent) = pending.pop() {
-                let on_axis = |child: &&Path| (child.kind == Kind::Attribute) == (axis == Axis::Attribute);
+                let on_axis =
+                    |child: &&Path| (child.kind == Kind::Attribute) == (axis == Axis::Attribute);
                 for child in summary.children(parent).filter(on_axis) {
                     keep(child);
                     if matches!(axis, Axis::Descendant | Axis::DescendantOrSelf) {
@@ -133,7 +135,11 @@ fn holder_of_text(summary: &Summary, text: &Path) -> Option<PathId> {
 impl Extractor<'_> {
     pub(super) fn run_from(&self, node: NodeId) -> Option<Run> {
         let pairs = self.graph.path_ids(node).iter().map(|&path| (path, path)).collect();
-        Some(Run { collection: Arc::clone(self.graph.collection(node)?), start: Start::Node(node), pairs })
+        Some(Run {
+            collection: Arc::clone(self.graph.collection(node)?),
+            start: Start::Node(node),
+            pairs,
+        })
     }
 
     fn add_node(&mut self, run: &Run, paths: Vec<PathId>, pattern: &mut Pattern) -> NodeId {
@@ -151,7 +157,11 @@ impl Extractor<'_> {
             run.pairs = path_set(holders.collect::<Option<Vec<_>>>()?);
             let Value::Node(holder) = self.arrive(run, pattern)? else { return None };
             let key = Term::Field(holder, Field::Key);
-            pattern.conditions.push(Condition::Compare(key, Comparison::NotEqual, Term::Text(String::new())));
+            pattern.conditions.push(Condition::Compare(
+                key,
+                Comparison::NotEqual,
+                Term::Text(String::new()),
+            ));
             return Some(Value::TextOf(holder));
         }
         if let Start::Node(start) = run.start
@@ -164,7 +174,10 @@ impl Extractor<'_> {
             Start::Node(upper) => pattern.edges.push(Edge { upper, lower: node, pairs: run.pairs }),
             Start::Documents(None) => {}
             Start::Documents(Some(labels)) => {
-                let limits = [(Comparison::GreaterOrEqual, labels.start()), (Comparison::LessOrEqual, labels.end())];
+                let limits = [
+                    (Comparison::GreaterOrEqual, labels.start()),
+                    (Comparison::LessOrEqual, labels.end()),
+                ];
                 pattern.conditions.extend(limits.map(|(op, limit)| {
                     Condition::Compare(Term::label(node), op, Term::Integer(*limit))
                 }));
@@ -219,16 +232,22 @@ impl Extractor<'_> {
             _ => None,
         };
         if let Some(distances) = distances {
-            let pick = |distance, upper: &Path, _: &Path| distances.contains(&distance) && passes(upper, test);
+            let pick = |distance, upper: &Path, _: &Path| {
+                distances.contains(&distance) && passes(upper, test)
+            };
             return self.ascend(context, pattern, pick).map(Value::Node);
         }
         let (mut run, downward) = match axis {
             Axis::FollowingSibling | Axis::PrecedingSibling => {
-                let pick = |distance, _: &Path, lower: &Path| distance == 1 && lower.kind != Kind::Attribute;
+                let pick = |distance, _: &Path, lower: &Path| {
+                    distance == 1 && lower.kind != Kind::Attribute
+                };
                 let parent = self.ascend(context, pattern, pick)?;
                 (self.run_from(parent)?, Axis::Child)
             }
-            Axis::Following | Axis::Preceding => (self.run_from_root(context, pattern)?, Axis::Descendant),
+            Axis::Following | Axis::Preceding => {
+                (self.run_from_root(context, pattern)?, Axis::Descendant)
+            }
             _ => (self.run_from(context)?, axis),
         };
         run.descend(downward, test)?;
@@ -255,11 +274,18 @@ impl Extractor<'_> {
     }
 
     /// The items that `steps` lead to from where `run` is.
-    pub(super) fn walk(&mut self, mut run: Run, steps: &[Step], mut pattern: Pattern) -> Option<Selection> {
+    pub(super) fn walk(
+        &mut self,
+        mut run: Run,
+        steps: &[Step],
+        mut pattern: Pattern,
+    ) -> Option<Selection> {
         for (index, step) in steps.iter().enumerate() {
             let is_last = index + 1 == steps.len();
             let value = match step {
-                Step::Axis { axis, test, predicates } if is_downward(*axis) && predicates.is_empty() => {
+                Step::Axis { axis, test, predicates }
+                    if is_downward(*axis) && predicates.is_empty() =>
+                {
                     run.descend(*axis, test)?;
                     continue;
                 }
@@ -304,7 +330,9 @@ impl Extractor<'_> {
             run.descend(axis, test)?;
             let value = self.arrive(run, pattern)?;
             for predicate in predicates {
-                pattern.conditions.push(self.condition(predicate, &Focus::Item(value.clone(), None))?);
+                pattern
+                    .conditions
+                    .push(self.condition(predicate, &Focus::Item(value.clone(), None))?);
             }
             return Some(value);
         }

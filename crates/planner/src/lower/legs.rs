@@ -24,7 +24,8 @@ impl Lowering<'_> {
             return self.bind_to_nothing(pipeline, wanted);
         }
         let given: Vec<_> = nodes_of(&pipeline.fields.keys().copied().collect());
-        let itinerary = order(pattern.clone(), &given, &nodes_of(wanted), pipeline.rows, self.graph);
+        let itinerary =
+            order(pattern.clone(), &given, &nodes_of(wanted), pipeline.rows, self.graph);
         self.follow(pipeline, &itinerary, wanted);
     }
 
@@ -33,7 +34,9 @@ impl Lowering<'_> {
         use Field::{Key, Label, Number, Path, Reach, Span, Value};
         pipeline.filter.push(Expr::Or(Vec::new()));
         pipeline.purpose.push("match nothing".to_owned());
-        let stored = nodes_of(wanted).into_iter().flat_map(|node| [Label, Path, Reach, Span, Key, Value, Number].map(|field| (node, field)));
+        let stored = nodes_of(wanted).into_iter().flat_map(|node| {
+            [Label, Path, Reach, Span, Key, Value, Number].map(|field| (node, field))
+        });
         for (node, field) in stored.chain(wanted.iter().copied()) {
             let term = Term::Field(node, field);
             let blank = match self.graph.type_of(&term) {
@@ -52,10 +55,18 @@ impl Lowering<'_> {
         for leg in itinerary.legs.iter().rev() {
             let mut uses = needs[needs.len() - 1].clone();
             uses.extend(leg.edges.iter().flat_map(|edge| edge_uses(&pattern.edges[*edge])));
-            leg.conditions.iter().for_each(|index| pattern.conditions[*index].uses(self.graph, &mut uses));
+            leg.conditions
+                .iter()
+                .for_each(|index| pattern.conditions[*index].uses(self.graph, &mut uses));
             match &leg.action {
-                Action::Members(index) => drop(uses.insert((pattern.members[*index].group, Field::Label))),
-                Action::Group(group) => self.graph.grouping(*group).iter().for_each(|g| g.free_uses(self.graph, &mut uses)),
+                Action::Members(index) => {
+                    _ = uses.insert((pattern.members[*index].group, Field::Label))
+                }
+                Action::Group(group) => self
+                    .graph
+                    .grouping(*group)
+                    .iter()
+                    .for_each(|g| g.free_uses(self.graph, &mut uses)),
                 _ => {}
             }
             needs.push(uses);
@@ -69,16 +80,28 @@ impl Lowering<'_> {
         }
     }
 
-    fn leg(&mut self, pipeline: &mut Pipeline, pattern: &Pattern, leg: &Leg, needed: &Uses, needed_later: &Uses) {
-        let conditions: Vec<_> = leg.conditions.iter().map(|index| &pattern.conditions[*index]).collect();
+    fn leg(
+        &mut self,
+        pipeline: &mut Pipeline,
+        pattern: &Pattern,
+        leg: &Leg,
+        needed: &Uses,
+        needed_later: &Uses,
+    ) {
+        let conditions: Vec<_> =
+            leg.conditions.iter().map(|index| &pattern.conditions[*index]).collect();
         let edge = leg.edges.first().map(|index| &pattern.edges[*index]);
-        let has_stages = |condition: &&Condition| condition.any_pattern(&|inner, reduce| !is_inline(inner, reduce, self.graph));
+        let has_stages = |condition: &&Condition| {
+            condition.any_pattern(&|inner, reduce| !is_inline(inner, reduce, self.graph))
+        };
         let ends_stage = pipeline.joins.len() >= MOST_JOINS
             || match leg.action {
                 Action::Ascend => false,
                 Action::Test => conditions.iter().any(has_stages),
                 Action::Read { upper: Some(_), only_tests_existence: true, .. } => false,
-                Action::Read { upper: Some(_), .. } => self.has_duplicates(pipeline, nodes_of(needed)),
+                Action::Read { upper: Some(_), .. } => {
+                    self.has_duplicates(pipeline, nodes_of(needed))
+                }
                 _ => true,
             };
         // An engine can only hash or probe by a value that is a column.
@@ -95,10 +118,17 @@ impl Lowering<'_> {
                 let edge = edge.filter(|_| upper.is_some());
                 if *only_tests_existence {
                     pipeline.purpose.push(format!("require {}", self.graph.show_node(*node)));
-                    let probe = self.probe(pipeline, *node, edge, &conditions).into_select(Vec::new());
+                    let probe =
+                        self.probe(pipeline, *node, edge, &conditions).into_select(Vec::new());
                     return pipeline.filter.push(Expr::Exists(Box::new(probe)));
                 }
-                let verb = if edge.is_some() { "descend to" } else if pipeline.joins.is_empty() { "find" } else { "join" };
+                let verb = if edge.is_some() {
+                    "descend to"
+                } else if pipeline.joins.is_empty() {
+                    "find"
+                } else {
+                    "join"
+                };
                 pipeline.purpose.push(format!("{verb} {}", self.graph.show_node(*node)));
                 self.read_node(pipeline, *node, edge, &conditions);
             }
@@ -113,7 +143,9 @@ impl Lowering<'_> {
                     pipeline.filter.push(test);
                 }
             }
-            (Action::Twig { nodes, itinerary }, _) => self.twig(pipeline, nodes, itinerary, conditions.first().copied(), needed_later),
+            (Action::Twig { nodes, itinerary }, _) => {
+                self.twig(pipeline, nodes, itinerary, conditions.first().copied(), needed_later)
+            }
             (Action::Union { nodes, alternatives }, _) => self.union(pipeline, nodes, alternatives),
             (Action::Group(group), _) => self.group(pipeline, *group, conditions.first().copied()),
             (Action::Members(index), _) => self.members(pipeline, &pattern.members[*index]),
@@ -129,14 +161,27 @@ impl Lowering<'_> {
                 && !matches!(term, Term::Field(..))
                 && term.nodes(self.graph).into_iter().all(|node| pipeline.is_bound(node))
         };
-        conditions.iter().flat_map(|condition| condition.equalities()).map(|(side, _)| side).filter(is_known).cloned().collect()
+        conditions
+            .iter()
+            .flat_map(|condition| condition.equalities())
+            .map(|(side, _)| side)
+            .filter(is_known)
+            .cloned()
+            .collect()
     }
 
     /// Has the fields at hand that reading `node` needs of the other nodes.
-    fn fetch_others(&mut self, pipeline: &mut Pipeline, node: NodeId, edge: Option<&Edge>, conditions: &[&Condition]) {
+    fn fetch_others(
+        &mut self,
+        pipeline: &mut Pipeline,
+        node: NodeId,
+        edge: Option<&Edge>,
+        conditions: &[&Condition],
+    ) {
         let mut uses: Uses = edge.map(|edge| (edge.upper, Field::Reach)).into_iter().collect();
         for condition in conditions {
-            let is_computed = |term: &Term| pipeline.computed.iter().any(|(known, _)| known == term);
+            let is_computed =
+                |term: &Term| pipeline.computed.iter().any(|(known, _)| known == term);
             if !condition.equalities().any(|(side, _)| is_computed(side)) {
                 condition.uses(self.graph, &mut uses);
             }
@@ -147,33 +192,55 @@ impl Lowering<'_> {
     }
 
     /// The rows of `node` for one row of the pipeline, as a sub-query in the making.
-    pub(super) fn probe(&mut self, pipeline: &mut Pipeline, node: NodeId, edge: Option<&Edge>, conditions: &[&Condition]) -> Pipeline {
+    pub(super) fn probe(
+        &mut self,
+        pipeline: &mut Pipeline,
+        node: NodeId,
+        edge: Option<&Edge>,
+        conditions: &[&Condition],
+    ) -> Pipeline {
         self.fetch_others(pipeline, node, edge, conditions);
         let mut fields = pipeline.fields.clone();
         fields.retain(|(of, _), _| *of != node);
-        let mut inner = Pipeline { fields, computed: pipeline.computed.clone(), rows: pipeline.rows, ..Pipeline::default() };
+        let mut inner = Pipeline {
+            fields,
+            computed: pipeline.computed.clone(),
+            rows: pipeline.rows,
+            ..Pipeline::default()
+        };
         self.read_node(&mut inner, node, edge, conditions);
         inner
     }
 
-    fn read_node(&mut self, pipeline: &mut Pipeline, node: NodeId, edge: Option<&Edge>, conditions: &[&Condition]) {
+    fn read_node(
+        &mut self,
+        pipeline: &mut Pipeline,
+        node: NodeId,
+        edge: Option<&Edge>,
+        conditions: &[&Condition],
+    ) {
         self.fetch_others(pipeline, node, edge, conditions);
         let link = edge.map(|edge| self.below(pipeline, edge));
-        let uses_index = conditions.iter().any(|condition| match key_filter(condition, node, self.graph) {
-            Some(KeyFilter::Points(keys)) => edge.is_none() || keys <= MOST_KEYS_BELOW,
-            Some(KeyFilter::Range) => edge.is_none(),
-            None => false,
-        });
+        let uses_index =
+            conditions.iter().any(|condition| match key_filter(condition, node, self.graph) {
+                Some(KeyFilter::Points(keys)) => edge.is_none() || keys <= MOST_KEYS_BELOW,
+                Some(KeyFilter::Range) => edge.is_none(),
+                None => false,
+            });
         self.join_rows(pipeline, node, if uses_index { &NODE_VALUE } else { &NODE }, link);
         let own = pipeline.joins.len() - 1;
         pipeline.identity.insert(node);
-        if let Some(edge) = edge.filter(|edge| edge.lower == node && self.graph.only_path(edge.upper).is_some()) {
+        if let Some(edge) =
+            edge.filter(|edge| edge.lower == node && self.graph.only_path(edge.upper).is_some())
+        {
             self.require_paired(pipeline, edge);
         }
         for condition in conditions {
             let mut uses = Uses::new();
             condition.uses(self.graph, &mut uses);
-            let is_in_index = |(of, field): &(NodeId, Field)| *of != node || matches!(field, Field::Label | Field::Path | Field::Key);
+            let is_in_index = |(of, field): &(NodeId, Field)| {
+                *of != node || matches!(field, Field::Label | Field::Path | Field::Key)
+            };
             let test = self.condition(pipeline, condition);
             match !uses_index || uses.iter().all(is_in_index) {
                 true => pipeline.joins[own].on.push(test),
@@ -183,7 +250,13 @@ impl Lowering<'_> {
     }
 
     /// Joins a table by the labels of `shared` nodes, and by an equality with one of its columns.
-    pub(super) fn join_by(&mut self, pipeline: &mut Pipeline, table: &Table, shared: &[NodeId], key: Option<(&Term, &Term)>) {
+    pub(super) fn join_by(
+        &mut self,
+        pipeline: &mut Pipeline,
+        table: &Table,
+        shared: &[NodeId],
+        key: Option<(&Term, &Term)>,
+    ) {
         let alias = self.alias();
         let shared = shared.iter().map(|node| (Term::label(*node), Term::label(*node)));
         let mut on = Vec::new();
@@ -195,21 +268,36 @@ impl Lowering<'_> {
     }
 
     /// The sides of a join's equality: first the one that is not bound yet.
-    pub(super) fn key_sides<'c>(&self, pipeline: &Pipeline, key: Option<&'c Condition>) -> Option<(&'c Term, &'c Term)> {
-        key?.equalities().find(|(own, _)| own.nodes(self.graph).iter().any(|node| !pipeline.is_bound(*node)))
+    pub(super) fn key_sides<'c>(
+        &self,
+        pipeline: &Pipeline,
+        key: Option<&'c Condition>,
+    ) -> Option<(&'c Term, &'c Term)> {
+        key?.equalities()
+            .find(|(own, _)| own.nodes(self.graph).iter().any(|node| !pipeline.is_bound(*node)))
     }
 
-    fn twig(&mut self, pipeline: &mut Pipeline, nodes: &[NodeId], itinerary: &Itinerary, key: Option<&Condition>, needed_later: &Uses) {
+    fn twig(
+        &mut self,
+        pipeline: &mut Pipeline,
+        nodes: &[NodeId],
+        itinerary: &Itinerary,
+        key: Option<&Condition>,
+        needed_later: &Uses,
+    ) {
         let key = self.key_sides(pipeline, key);
         let own_key: Vec<_> = key.map(|(own, _)| own.clone()).into_iter().collect();
-        let carried: Uses = needed_later.iter().filter(|(node, _)| nodes.contains(node)).copied().collect();
+        let carried: Uses =
+            needed_later.iter().filter(|(node, _)| nodes.contains(node)).copied().collect();
         let mut wanted = carried.clone();
         own_key.iter().for_each(|term| term.uses(self.graph, &mut wanted));
 
         let mut inner = Pipeline::new();
         self.follow(&mut inner, itinerary, &wanted);
         // Read each value once here, rather than once for each pair after the join.
-        for &(node, field) in carried.iter().filter(|(_, field)| matches!(field, Field::Key | Field::Number)) {
+        for &(node, field) in
+            carried.iter().filter(|(_, field)| matches!(field, Field::Key | Field::Number))
+        {
             self.field(&mut inner, node, field);
         }
         pipeline.settled.absorb(inner.settled.clone());
@@ -229,11 +317,22 @@ impl Lowering<'_> {
             selects.push(inner.into_select(columns.sql));
         }
         let signature: Vec<_> = selects.iter().take(1).flat_map(Select::signature).collect();
-        let shared: Vec<_> = nodes.iter().copied().filter(|node| pipeline.is_bound(*node)).collect();
+        let shared: Vec<_> =
+            nodes.iter().copied().filter(|node| pipeline.is_bound(*node)).collect();
         let rows = alternatives.iter().map(|alternative| alternative.rows).sum();
-        let mut table = Table { id: StageId(0), columns: meanings, identity: nodes.iter().copied().collect(), rows };
+        let mut table = Table {
+            id: StageId(0),
+            columns: meanings,
+            identity: nodes.iter().copied().collect(),
+            rows,
+        };
         let select = Select::all_of(Source::Union(selects), signature);
-        table.id = self.add_stage(select, table.labels(&shared), "match each alternative".to_owned(), rows);
+        table.id = self.add_stage(
+            select,
+            table.labels(&shared),
+            "match each alternative".to_owned(),
+            rows,
+        );
         pipeline.purpose.push(format!("join {}", table.id));
         self.join_by(pipeline, &table, &shared, None);
     }

@@ -39,6 +39,8 @@ pub(crate) fn lower(mut graph: Graph, scopes: &[Scope]) -> Vec<RowSource> {
     sources
 }
 
+type Pairs = Vec<(PathId, PathId)>;
+
 struct Lowering<'a> {
     graph: &'a Graph,
     /// The stages of the scope at hand.
@@ -46,7 +48,7 @@ struct Lowering<'a> {
     stage_count: u32,
     alias_count: u32,
     /// The scope's tables of related paths: their pairs, the column to look up, and the table.
-    pair_tables: Vec<(Vec<(PathId, PathId)>, &'static str, StageId)>,
+    pair_tables: Vec<(Pairs, &'static str, StageId)>,
     /// For each group, the table of its tuples.
     member_tables: BTreeMap<NodeId, Table>,
 }
@@ -62,14 +64,26 @@ impl Lowering<'_> {
         StageId(self.stage_count)
     }
 
-    fn add_stage(&mut self, select: Select, lookup: Vec<Name>, purpose: String, rows: f64) -> StageId {
+    fn add_stage(
+        &mut self,
+        select: Select,
+        lookup: Vec<Name>,
+        purpose: String,
+        rows: f64,
+    ) -> StageId {
         let id = self.stage_id();
         let stage = Stage { id, numbered: false, select, lookup };
         self.stages.push(PlannedStage { stage, purpose, estimated_rows: rows });
         id
     }
 
-    fn add_numbered_stage(&mut self, select: Select, lookup: Vec<Name>, purpose: String, rows: f64) -> StageId {
+    fn add_numbered_stage(
+        &mut self,
+        select: Select,
+        lookup: Vec<Name>,
+        purpose: String,
+        rows: f64,
+    ) -> StageId {
         let id = self.add_stage(select, lookup, purpose, rows);
         self.stages.last_mut().into_iter().for_each(|last| last.stage.numbered = true);
         id

@@ -6,8 +6,12 @@
 use super::Lowering;
 use super::pipeline::{Columns, Pipeline, Table, purpose_of};
 use crate::order::is_inline;
-use crate::pattern::{Condition, Field, Grouping, Members, NodeId, Pattern, Reduce, Reduction, Term, Uses, nodes_of};
-use crate::sql::{Aggregate, Column, Expr, Join, Name, Order, Select, Source, Stage, StageId, Type};
+use crate::pattern::{
+    Condition, Field, Grouping, Members, NodeId, Pattern, Reduce, Reduction, Term, Uses, nodes_of,
+};
+use crate::sql::{
+    Aggregate, Column, Expr, Join, Name, Order, Select, Source, Stage, StageId, Type,
+};
 
 const RESULT: &str = "result";
 
@@ -21,7 +25,12 @@ fn labels_of(nodes: &[NodeId]) -> Uses {
 
 impl Lowering<'_> {
     /// The matches of `pattern` for each tuple of its free nodes, which it also returns.
-    fn matches(&mut self, outer: &Pipeline, pattern: &Pattern, results: &[Term]) -> (Pipeline, Vec<NodeId>) {
+    fn matches(
+        &mut self,
+        outer: &Pipeline,
+        pattern: &Pattern,
+        results: &[Term],
+    ) -> (Pipeline, Vec<NodeId>) {
         let mut free = Uses::new();
         pattern.free_uses(results, self.graph, &mut free);
         let nodes = nodes_of(&free);
@@ -41,7 +50,12 @@ impl Lowering<'_> {
     }
 
     /// Leaves one row for each tuple of `nodes`, ready for computing `terms`.
-    pub(super) fn make_distinct(&mut self, pipeline: &mut Pipeline, nodes: &[NodeId], terms: &[Term]) {
+    pub(super) fn make_distinct(
+        &mut self,
+        pipeline: &mut Pipeline,
+        nodes: &[NodeId],
+        terms: &[Term],
+    ) {
         let mut uses = labels_of(nodes);
         terms.iter().for_each(|term| term.uses(self.graph, &mut uses));
         if self.has_duplicates(pipeline, nodes_of(&uses)) {
@@ -59,9 +73,20 @@ impl Lowering<'_> {
     }
 
     /// The row of a stage whose columns `keys` hold the labels of `nodes`.
-    fn look_up(&mut self, outer: &mut Pipeline, table: StageId, keys: &[Name], nodes: &[NodeId], kind: Option<Type>) -> Box<Select> {
+    fn look_up(
+        &mut self,
+        outer: &mut Pipeline,
+        table: StageId,
+        keys: &[Name],
+        nodes: &[NodeId],
+        kind: Option<Type>,
+    ) -> Box<Select> {
         let alias = self.alias();
-        let mut join = Join { probes: outer.rows, scanned: outer.rows, ..Join::new(alias, Source::Stage(table)) };
+        let mut join = Join {
+            probes: outer.rows,
+            scanned: outer.rows,
+            ..Join::new(alias, Source::Stage(table))
+        };
         for (key, node) in keys.iter().zip(nodes) {
             join.on.push(alias.column(key.clone()).equals(self.field(outer, *node, Field::Label)));
         }
@@ -99,7 +124,11 @@ impl Lowering<'_> {
         if pattern.is_impossible() {
             let blank = if kind == Type::Text { Expr::text("") } else { Expr::Integer(0) };
             let filter = vec![Expr::Or(Vec::new())];
-            return Expr::Scalar(Box::new(Select { columns: vec![result(kind, blank)], filter, ..Select::default() }));
+            return Expr::Scalar(Box::new(Select {
+                columns: vec![result(kind, blank)],
+                filter,
+                ..Select::default()
+            }));
         }
         if is_inline(pattern, Some(reduce), self.graph) {
             let mut inner = self.inline(outer, pattern);
@@ -117,8 +146,10 @@ impl Lowering<'_> {
         let free: Vec<_> = columns.iter().map(|column| column.expr.clone()).collect();
         let (value, group_by) = if let Reduce::Rank { of, descending, .. } = reduce {
             let order: Vec<_> = terms.iter().map(|term| self.term(&mut inner, term)).collect();
-            let named = order.iter().enumerate().map(|(index, expr)| {
-                Column { name: format!("ranked{index}").into(), kind: Type::Integer, expr: expr.clone() }
+            let named = order.iter().enumerate().map(|(index, expr)| Column {
+                name: format!("ranked{index}").into(),
+                kind: Type::Integer,
+                expr: expr.clone(),
             });
             columns.extend(named);
             keyed_by.extend(of);
@@ -131,7 +162,12 @@ impl Lowering<'_> {
         let verb = if matches!(reduce, Reduce::Rank { .. }) { "rank" } else { "aggregate" };
         inner.purpose.push(verb.to_owned());
         let (purpose, rows) = (purpose_of(&mut inner), inner.rows);
-        let table = self.add_stage(Select { group_by, ..inner.into_select(columns) }, keys.clone(), purpose, rows);
+        let table = self.add_stage(
+            Select { group_by, ..inner.into_select(columns) },
+            keys.clone(),
+            purpose,
+            rows,
+        );
 
         let found = Expr::Scalar(self.look_up(outer, table, &keys, &keyed_by, Some(kind)));
         match reduce {
@@ -152,7 +188,9 @@ impl Lowering<'_> {
 
     fn aggregate(&mut self, inner: &mut Pipeline, reduce: &Reduce) -> Expr {
         match reduce {
-            Reduce::Extreme(which, term) => Expr::Aggregate(*which, Box::new(self.term(inner, term))),
+            Reduce::Extreme(which, term) => {
+                Expr::Aggregate(*which, Box::new(self.term(inner, term)))
+            }
             _ => Expr::CountRows,
         }
     }
@@ -163,7 +201,11 @@ impl Lowering<'_> {
         let (mut inner, free) = self.matches(outer, &grouping.pattern, &grouping.terms());
         self.make_distinct(&mut inner, &free, &grouping.terms());
         let first = match &grouping.tuple[..] {
-            [node] if free.is_empty() && !grouping.has_members && self.graph.collection(*node).is_some() => {
+            [node]
+                if free.is_empty()
+                    && !grouping.has_members
+                    && self.graph.collection(*node).is_some() =>
+            {
                 // Engines cannot tell that two copies of an expression with parameters are the same.
                 if !grouping.keys.iter().all(|key| matches!(key, Term::Field(..))) {
                     self.cut(&mut inner, &labels_of(&[*node]), &grouping.keys);
@@ -179,16 +221,26 @@ impl Lowering<'_> {
             columns.add(&Term::Field(group, Field::GroupKey(index)), self.graph.type_of(key), expr);
         }
         let group_by = columns.sql.iter().map(|column| column.expr.clone()).collect();
-        columns.add(&Term::label(group), Type::Integer, Expr::Aggregate(Aggregate::Min, Box::new(first)));
+        columns.add(
+            &Term::label(group),
+            Type::Integer,
+            Expr::Aggregate(Aggregate::Min, Box::new(first)),
+        );
         columns.add(&Term::Field(group, Field::GroupSize), Type::Integer, Expr::CountRows);
         inner.purpose.push("group".to_owned());
         let (purpose, rows) = (purpose_of(&mut inner), inner.rows.sqrt());
-        let mut table = Table { id: StageId(0), columns: columns.meanings, identity: [group].into(), rows };
+        let mut table =
+            Table { id: StageId(0), columns: columns.meanings, identity: [group].into(), rows };
 
         let sides = self.key_sides(outer, key).filter(|(own, _)| table.column(own).is_some());
         let mut lookup = table.labels(&free);
         lookup.extend(sides.and_then(|(own, _)| table.column(own)));
-        table.id = self.add_stage(Select { group_by, ..inner.into_select(columns.sql) }, lookup, purpose, rows);
+        table.id = self.add_stage(
+            Select { group_by, ..inner.into_select(columns.sql) },
+            lookup,
+            purpose,
+            rows,
+        );
         let is_start = outer.joins.is_empty() && outer.filter.is_empty();
         self.join_by(outer, &table, &free, sides);
         if is_start {
@@ -201,23 +253,38 @@ impl Lowering<'_> {
     }
 
     /// Keeps a grouping's tuples in order, and goes on from that table. Returns a tuple's number.
-    fn number_tuples(&mut self, inner: &mut Pipeline, group: NodeId, grouping: &Grouping, free: &[NodeId]) -> Expr {
+    fn number_tuples(
+        &mut self,
+        inner: &mut Pipeline,
+        group: NodeId,
+        grouping: &Grouping,
+        free: &[NodeId],
+    ) -> Expr {
         let mut uses = labels_of(&[free, &grouping.tuple].concat());
-        uses.extend(grouping.tuple.iter().flat_map(|node| [(*node, Field::Reach), (*node, Field::Key)]));
+        uses.extend(
+            grouping.tuple.iter().flat_map(|node| [(*node, Field::Reach), (*node, Field::Key)]),
+        );
         let mut columns = self.carried(inner, &uses);
         let carried = columns.meanings.clone();
         for key in &grouping.keys {
             self.add_column(inner, &mut columns, key);
         }
-        let mut tuples = Table { id: StageId(0), columns: columns.meanings, identity: inner.identity.clone(), rows: inner.rows };
-        let order_by = tuples.labels(&[free, &grouping.tuple].concat()).into_iter().map(Order::by).collect();
+        let mut tuples = Table {
+            id: StageId(0),
+            columns: columns.meanings,
+            identity: inner.identity.clone(),
+            rows: inner.rows,
+        };
+        let order_by =
+            tuples.labels(&[free, &grouping.tuple].concat()).into_iter().map(Order::by).collect();
         let purpose = purpose_of(inner);
         let select = Select { order_by, ..std::mem::take(inner).into_select(columns.sql) };
         tuples.id = self.add_numbered_stage(select, Vec::new(), purpose, tuples.rows);
 
         if grouping.has_members {
             let mut all = self.read(&tuples);
-            let partition = free.iter().copied().map(Term::label).chain(grouping.keys.iter().cloned());
+            let partition =
+                free.iter().copied().map(Term::label).chain(grouping.keys.iter().cloned());
             let partition = partition.map(|term| self.term(&mut all, &term)).collect();
             let mut columns = Columns::default();
             let first = Expr::LeastInPartition { value: Box::new(ordinal(&all)), partition };
@@ -226,8 +293,14 @@ impl Lowering<'_> {
                 self.add_column(&mut all, &mut columns, term);
             }
             let lookup = vec![columns.sql[0].name.clone()];
-            let id = self.add_stage(all.into_select(columns.sql), lookup, "assign tuples to groups".to_owned(), tuples.rows);
-            self.member_tables.insert(group, Table { id, columns: columns.meanings, ..tuples.clone() });
+            let id = self.add_stage(
+                all.into_select(columns.sql),
+                lookup,
+                "assign tuples to groups".to_owned(),
+                tuples.rows,
+            );
+            self.member_tables
+                .insert(group, Table { id, columns: columns.meanings, ..tuples.clone() });
         }
         *inner = self.read(&tuples);
         ordinal(inner)
@@ -235,14 +308,18 @@ impl Lowering<'_> {
 
     /// Joins the tuples of a group, under the names that a pattern has for their nodes.
     pub(super) fn members(&mut self, pipeline: &mut Pipeline, members: &Members) {
-        let (Some(grouping), Some(tuples)) = (self.graph.grouping(members.group), self.member_tables.get(&members.group)) else {
+        let (Some(grouping), Some(tuples)) =
+            (self.graph.grouping(members.group), self.member_tables.get(&members.group))
+        else {
             // The grouping was never matched, since the pattern around it cannot be.
             return self.bind_to_nothing(pipeline, &labels_of(&members.nodes));
         };
         let mut columns = vec![tuples.columns[0].clone()];
         for (original, copy) in grouping.tuple.iter().zip(&members.nodes) {
             let renamed = tuples.columns.iter().filter_map(|(term, name)| match term {
-                Term::Field(node, field) if node == original => Some((Term::Field(*copy, *field), name.clone())),
+                Term::Field(node, field) if node == original => {
+                    Some((Term::Field(*copy, *field), name.clone()))
+                }
                 _ => None,
             });
             columns.extend(renamed);
@@ -250,7 +327,8 @@ impl Lowering<'_> {
                 pipeline.provide(&Term::Field(*copy, Field::Path), path);
             }
         }
-        let table = Table { columns, identity: members.nodes.iter().copied().collect(), ..tuples.clone() };
+        let table =
+            Table { columns, identity: members.nodes.iter().copied().collect(), ..tuples.clone() };
         pipeline.purpose.push("list each group's tuples".to_owned());
         self.join_by(pipeline, &table, &[members.group], None);
     }

@@ -116,7 +116,12 @@ impl Lowering<'_> {
         Pipeline { base: Some(table.clone()), rows: table.rows, ..pipeline }
     }
 
-    pub(super) fn add_column(&mut self, pipeline: &mut Pipeline, columns: &mut Columns, term: &Term) -> usize {
+    pub(super) fn add_column(
+        &mut self,
+        pipeline: &mut Pipeline,
+        columns: &mut Columns,
+        term: &Term,
+    ) -> usize {
         let expr = self.term(pipeline, term);
         columns.add(term, self.graph.type_of(term), expr)
     }
@@ -125,7 +130,9 @@ impl Lowering<'_> {
     /// is carried only if it is at hand.
     pub(super) fn carried(&mut self, pipeline: &mut Pipeline, uses: &Uses) -> Columns {
         let mut columns = Columns::default();
-        for node in nodes_of(uses).into_iter().filter(|node| pipeline.is_bound(*node)).collect::<Vec<_>>() {
+        for node in
+            nodes_of(uses).into_iter().filter(|node| pipeline.is_bound(*node)).collect::<Vec<_>>()
+        {
             self.add_column(pipeline, &mut columns, &Term::label(node));
             if self.graph.path_ids(node).len() > 1 {
                 self.add_column(pipeline, &mut columns, &Term::Field(node, Field::Path));
@@ -141,22 +148,34 @@ impl Lowering<'_> {
     }
 
     /// Whether dropping all nodes but `nodes` could leave equal rows.
-    pub(super) fn has_duplicates(&self, pipeline: &Pipeline, nodes: impl IntoIterator<Item = NodeId>) -> bool {
+    pub(super) fn has_duplicates(
+        &self,
+        pipeline: &Pipeline,
+        nodes: impl IntoIterator<Item = NodeId>,
+    ) -> bool {
         !pipeline.identity.is_subset(&pipeline.settled.determined_by(nodes, self.graph))
     }
 
     /// Runs the pipeline into a stage with one row for each tuple of the nodes in `uses`, and a
     /// column for each of `terms`. Later statements find rows by `lookup`.
-    pub(super) fn materialise(&mut self, mut pipeline: Pipeline, uses: &Uses, terms: &[Term], lookup: &[Term]) -> Table {
+    pub(super) fn materialise(
+        &mut self,
+        mut pipeline: Pipeline,
+        uses: &Uses,
+        terms: &[Term],
+        lookup: &[Term],
+    ) -> Table {
         self.prepare_for(&mut pipeline, terms, uses);
         let mut columns = self.carried(&mut pipeline, uses);
         for term in terms {
             self.add_column(&mut pipeline, &mut columns, term);
         }
-        let nodes: BTreeSet<_> = nodes_of(uses).into_iter().filter(|node| pipeline.is_bound(*node)).collect();
+        let nodes: BTreeSet<_> =
+            nodes_of(uses).into_iter().filter(|node| pipeline.is_bound(*node)).collect();
         let distinct = self.has_duplicates(&pipeline, nodes.iter().copied());
         let identity = if distinct { nodes } else { self.identity_within(&pipeline, nodes) };
-        let mut table = Table { id: StageId(0), columns: columns.meanings, identity, rows: pipeline.rows };
+        let mut table =
+            Table { id: StageId(0), columns: columns.meanings, identity, rows: pipeline.rows };
 
         let purpose = purpose_of(&mut pipeline);
         let mut select = Select { distinct, ..pipeline.into_select(columns.sql) };
@@ -175,7 +194,8 @@ impl Lowering<'_> {
 
     /// Ends the statement, and starts the next from its rows.
     pub(super) fn cut(&mut self, pipeline: &mut Pipeline, uses: &Uses, terms: &[Term]) {
-        if pipeline.is_bare() && terms.is_empty() && !self.has_duplicates(pipeline, nodes_of(uses)) {
+        if pipeline.is_bare() && terms.is_empty() && !self.has_duplicates(pipeline, nodes_of(uses))
+        {
             return;
         }
         let settled = pipeline.settled.clone();

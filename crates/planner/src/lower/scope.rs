@@ -9,7 +9,12 @@ use crate::sql::{Order, Select, Source, Stage, Type};
 impl Lowering<'_> {
     /// `parent` is the enclosing scope's row and table. `own_row` is given if this one has
     /// children, and then its table is returned for them.
-    pub(super) fn scope(&mut self, scope: &Scope, parent: Option<(NodeId, &Table)>, own_row: Option<NodeId>) -> (RowSource, Option<Table>) {
+    pub(super) fn scope(
+        &mut self,
+        scope: &Scope,
+        parent: Option<(NodeId, &Table)>,
+        own_row: Option<NodeId>,
+    ) -> (RowSource, Option<Table>) {
         self.pair_tables.clear();
         let mut pipeline = parent.map_or_else(Pipeline::new, |(_, table)| self.read(table));
         let parent_row = parent.map(|(row, _)| Term::label(row));
@@ -21,12 +26,17 @@ impl Lowering<'_> {
         self.make_distinct(&mut pipeline, &[], &terms);
 
         let mut columns = Columns::default();
-        parent_row.iter().for_each(|row| drop(self.add_column(&mut pipeline, &mut columns, row)));
-        let bindings = (scope.outputs.iter()).filter_map(|(_, output)| self.binding(&mut pipeline, &mut columns, output)).collect();
+        parent_row.iter().for_each(|row| _ = self.add_column(&mut pipeline, &mut columns, row));
+        let bindings = (scope.outputs.iter())
+            .filter_map(|(_, output)| self.binding(&mut pipeline, &mut columns, output))
+            .collect();
         let fetched = columns.sql.len();
-        let mut order_by: Vec<_> = parent_row.iter().map(|_| Order::by(columns.sql[0].name.clone())).collect();
+        let mut order_by: Vec<_> =
+            parent_row.iter().map(|_| Order::by(columns.sql[0].name.clone())).collect();
         let sort = scope.sort.iter().map(|key| (key.term.clone(), key.descending, key.nulls_first));
-        for (term, descending, nulls_first) in sort.chain(scope.tuple.iter().map(|node| (Term::label(*node), false, None))) {
+        for (term, descending, nulls_first) in
+            sort.chain(scope.tuple.iter().map(|node| (Term::label(*node), false, None)))
+        {
             let index = self.add_column(&mut pipeline, &mut columns, &term);
             let column = columns.sql[index].name.clone();
             if order_by.iter().all(|key| key.column != column) {
@@ -76,16 +86,35 @@ impl Lowering<'_> {
             Output::Node(node) => (*node, Field::Reach),
             Output::TextOf(node) => (*node, Field::Span),
         };
-        let has_values = self.graph.paths(node).any(|path| path.values.missing < path.count || path.values.distinct > 0);
-        let fields = [Field::Label, Field::Path, span].into_iter().chain(has_values.then_some(Field::Value));
+        let has_values = self
+            .graph
+            .paths(node)
+            .any(|path| path.values.missing < path.count || path.values.distinct > 0);
+        let fields =
+            [Field::Label, Field::Path, span].into_iter().chain(has_values.then_some(Field::Value));
         fields.map(|field| Term::Field(node, field)).collect()
     }
 
-    fn binding(&mut self, pipeline: &mut Pipeline, columns: &mut Columns, output: &Output) -> Option<Binding> {
-        let places: Vec<_> = self.output_terms(output).iter().map(|term| self.add_column(pipeline, columns, term)).collect();
+    fn binding(
+        &mut self,
+        pipeline: &mut Pipeline,
+        columns: &mut Columns,
+        output: &Output,
+    ) -> Option<Binding> {
+        let places: Vec<_> = self
+            .output_terms(output)
+            .iter()
+            .map(|term| self.add_column(pipeline, columns, term))
+            .collect();
         let node_columns = |node: &NodeId| {
             let collection = self.graph.collection(*node)?.clone();
-            Some(NodeColumns { collection, label: places[0], path: places[1], span: places[2], value: places.get(3).copied() })
+            Some(NodeColumns {
+                collection,
+                label: places[0],
+                path: places[1],
+                span: places[2],
+                value: places.get(3).copied(),
+            })
         };
         Some(match output {
             Output::Node(node) => Binding::Node(node_columns(node)?),

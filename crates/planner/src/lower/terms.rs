@@ -11,17 +11,22 @@ use crate::sql::{Alias, Constant, Expr, Join, Link, Source};
 
 impl Lowering<'_> {
     pub(super) fn condition(&mut self, pipeline: &mut Pipeline, condition: &Condition) -> Expr {
-        let mut all = |parts: &[Condition]| parts.iter().map(|part| self.condition(pipeline, part)).collect();
+        let mut all =
+            |parts: &[Condition]| parts.iter().map(|part| self.condition(pipeline, part)).collect();
         match condition {
             Condition::And(parts) => Expr::And(all(parts)),
             Condition::Or(parts) => Expr::Or(all(parts)),
             Condition::Not(inner) => Expr::Not(Box::new(self.condition(pipeline, inner))),
-            Condition::Compare(a, op, b) => self.term(pipeline, a).compare(*op, self.term(pipeline, b)),
+            Condition::Compare(a, op, b) => {
+                self.term(pipeline, a).compare(*op, self.term(pipeline, b))
+            }
             Condition::In(a, list) => {
                 let list: Vec<_> = list.iter().map(|item| self.term(pipeline, item)).collect();
                 self.term(pipeline, a).is_in(list)
             }
-            Condition::Text(test, a, b) => Expr::Text(*test, self.boxed(pipeline, a), self.boxed(pipeline, b)),
+            Condition::Text(test, a, b) => {
+                Expr::Text(*test, self.boxed(pipeline, a), self.boxed(pipeline, b))
+            }
             Condition::IsNull(a) => Expr::IsNull(self.boxed(pipeline, a)),
             Condition::Exists(pattern) => self.exists(pipeline, pattern),
         }
@@ -40,10 +45,14 @@ impl Lowering<'_> {
             Term::Text(text) => Expr::text(text),
             Term::Real(number) => Expr::Parameter(Constant::Real(*number)),
             Term::Integer(number) => Expr::Integer(*number),
-            Term::Arithmetic(a, op, b) => self.term(pipeline, a).arithmetic(*op, self.term(pipeline, b)),
+            Term::Arithmetic(a, op, b) => {
+                self.term(pipeline, a).arithmetic(*op, self.term(pipeline, b))
+            }
             Term::ToReal(a) => Expr::ToReal(self.boxed(pipeline, a)),
             Term::Length(a) => Expr::Length(self.boxed(pipeline, a)),
-            Term::Coalesce(a, b) => Expr::Coalesce(self.boxed(pipeline, a), self.boxed(pipeline, b)),
+            Term::Coalesce(a, b) => {
+                Expr::Coalesce(self.boxed(pipeline, a), self.boxed(pipeline, b))
+            }
             Term::Reduction(reduction) => self.reduction(pipeline, reduction),
         }
     }
@@ -72,7 +81,9 @@ impl Lowering<'_> {
         if let Some(constant) = self.constant_field(node, field) {
             return constant;
         }
-        if !pipeline.fields.contains_key(&(node, field)) && !matches!(field, Field::Label | Field::Path) {
+        if !pipeline.fields.contains_key(&(node, field))
+            && !matches!(field, Field::Label | Field::Path)
+        {
             let path = self.field(pipeline, node, Field::Path);
             let label = self.field(pipeline, node, Field::Label);
             self.join_rows(pipeline, node, &NODE, Some(Link::At { path, label }));
@@ -83,10 +94,20 @@ impl Lowering<'_> {
     }
 
     /// Joins the rows of `node` in one of the two tables, and offers their fields.
-    pub(super) fn join_rows(&mut self, pipeline: &mut Pipeline, node: NodeId, table: &'static Table, link: Option<Link>) {
+    pub(super) fn join_rows(
+        &mut self,
+        pipeline: &mut Pipeline,
+        node: NodeId,
+        table: &'static Table,
+        link: Option<Link>,
+    ) {
         let Some(collection) = self.graph.collection(node) else { return };
         let alias = self.alias();
-        let source = Source::Paths { table, collection: collection.id, paths: self.graph.path_ids(node).to_vec() };
+        let source = Source::Paths {
+            table,
+            collection: collection.id,
+            paths: self.graph.path_ids(node).to_vec(),
+        };
         let (probes, scanned) = (pipeline.rows, self.graph.count(node) as f64);
         pipeline.joins.push(Join { link, probes, scanned, ..Join::new(alias, source) });
 
@@ -102,7 +123,8 @@ impl Lowering<'_> {
             return;
         }
         let value = alias.column("value");
-        let digest_or_value = Expr::Coalesce(Box::new(alias.column("digest")), Box::new(value.clone()));
+        let digest_or_value =
+            Expr::Coalesce(Box::new(alias.column("digest")), Box::new(value.clone()));
         provide(Field::Key, if has_long_values { digest_or_value } else { value.clone() });
         provide(Field::Value, value);
         provide(Field::Number, alias.column("number"));

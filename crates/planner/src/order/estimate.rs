@@ -64,8 +64,12 @@ fn distinct(term: &Term, graph: &Graph) -> f64 {
             graph.paths(*node).map(|path| path.values.distinct).sum::<u64>().max(1) as f64
         }
         Term::Field(node, _) => size(*node, graph),
-        Term::Reduction(reduction) if let Reduce::Extreme(_, term) = &reduction.reduce => distinct(term, graph),
-        Term::Coalesce(term, _) | Term::ToReal(term) | Term::Arithmetic(term, ..) => distinct(term, graph),
+        Term::Reduction(reduction) if let Reduce::Extreme(_, term) = &reduction.reduce => {
+            distinct(term, graph)
+        }
+        Term::Coalesce(term, _) | Term::ToReal(term) | Term::Arithmetic(term, ..) => {
+            distinct(term, graph)
+        }
         Term::Reduction(_) | Term::Length(_) => 4.0,
         Term::Text(_) | Term::Real(_) | Term::Integer(_) => 1.0,
     }
@@ -78,18 +82,30 @@ pub(super) fn selectivity(condition: &Condition, graph: &Graph) -> f64 {
     {
         return share;
     }
-    let shares = |parts: &[Condition]| parts.iter().map(|part| selectivity(part, graph)).collect::<Vec<_>>();
+    let shares =
+        |parts: &[Condition]| parts.iter().map(|part| selectivity(part, graph)).collect::<Vec<_>>();
     match condition {
         Condition::And(parts) => shares(parts).into_iter().product(),
         Condition::Or(parts) => shares(parts).into_iter().sum::<f64>().min(1.0),
         Condition::Not(inner) => (1.0 - selectivity(inner, graph)).max(0.1),
-        Condition::Compare(Term::Field(_, Field::Label), Comparison::Equal, other) if !matches!(other, Term::Field(..)) => UNKNOWN_SHARE,
-        Condition::Compare(a, Comparison::Equal, b) => 1.0 / distinct(a, graph).max(distinct(b, graph)),
+        Condition::Compare(Term::Field(_, Field::Label), Comparison::Equal, other)
+            if !matches!(other, Term::Field(..)) =>
+        {
+            UNKNOWN_SHARE
+        }
+        Condition::Compare(a, Comparison::Equal, b) => {
+            1.0 / distinct(a, graph).max(distinct(b, graph))
+        }
         Condition::Exists(pattern) => {
-            let below = pattern.edges.iter().map(|edge| size(edge.lower, graph) / size(edge.upper, graph));
+            let below =
+                pattern.edges.iter().map(|edge| size(edge.lower, graph) / size(edge.upper, graph));
             let passing: f64 = below.chain(shares(&pattern.conditions)).product();
             let is_anchored = |node: &NodeId| pattern.edges.iter().any(|edge| edge.lower == *node);
-            let roots = pattern.nodes.iter().filter(|node| !is_anchored(node)).map(|node| size(*node, graph));
+            let roots = pattern
+                .nodes
+                .iter()
+                .filter(|node| !is_anchored(node))
+                .map(|node| size(*node, graph));
             (passing * roots.product::<f64>()).min(0.9)
         }
         _ => UNKNOWN_SHARE,
@@ -134,14 +150,20 @@ fn holds_of(condition: &Condition, value: &str) -> Option<bool> {
         _ => None,
     };
     match condition {
-        Condition::And(parts) => parts.iter().try_fold(true, |all, part| Some(holds_of(part, value)? && all)),
-        Condition::Or(parts) => parts.iter().try_fold(false, |any, part| Some(holds_of(part, value)? || any)),
+        Condition::And(parts) => {
+            parts.iter().try_fold(true, |all, part| Some(holds_of(part, value)? && all))
+        }
+        Condition::Or(parts) => {
+            parts.iter().try_fold(false, |any, part| Some(holds_of(part, value)? || any))
+        }
         Condition::Not(inner) => holds_of(inner, value).map(|holds| !holds),
         Condition::Compare(term, op, constant) => compare(term, *op, constant),
-        Condition::In(term, list) => {
-            list.iter().try_fold(false, |any, constant| Some(any || compare(term, Comparison::Equal, constant)?))
+        Condition::In(term, list) => list.iter().try_fold(false, |any, constant| {
+            Some(any || compare(term, Comparison::Equal, constant)?)
+        }),
+        Condition::Text(test, Term::Field(_, Field::Key | Field::Value), Term::Text(part)) => {
+            Some(test.holds(value, part))
         }
-        Condition::Text(test, Term::Field(_, Field::Key | Field::Value), Term::Text(part)) => Some(test.holds(value, part)),
         Condition::IsNull(Term::Field(_, Field::Number)) => Some(value_number(value).is_none()),
         Condition::IsNull(Term::Field(_, Field::Key | Field::Value)) => Some(false),
         _ => None,

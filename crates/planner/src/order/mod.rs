@@ -10,7 +10,7 @@ mod search;
 
 use std::rc::Rc;
 
-pub(crate) use estimate::{is_inline, key_filter, KeyFilter};
+pub(crate) use estimate::{KeyFilter, is_inline, key_filter};
 use problem::Problem;
 
 use crate::pattern::{Graph, NodeId, Pattern};
@@ -55,7 +55,13 @@ pub(crate) enum Action {
 
 /// Orders `pattern`, for a table of `rows` rows that already holds the nodes `given`.
 /// The nodes `kept` are wanted at the end.
-pub(crate) fn order(pattern: Pattern, given: &[NodeId], kept: &[NodeId], rows: f64, graph: &Graph) -> Itinerary {
+pub(crate) fn order(
+    pattern: Pattern,
+    given: &[NodeId],
+    kept: &[NodeId],
+    rows: f64,
+    graph: &Graph,
+) -> Itinerary {
     let best = search::search(&Problem::new(&pattern, given, kept, graph), rows);
     Itinerary { pattern, legs: best.legs, cost: best.cost, rows: best.rows }
 }

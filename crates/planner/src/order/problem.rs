@@ -93,19 +93,30 @@ impl Problem {
         let edges: Vec<_> = (pattern.edges.iter())
             .filter_map(|edge| {
                 let summary = graph.summary(edge.lower)?;
-                let pairs_of_nodes = edge.pairs.iter().map(|(_, lower)| summary[*lower].count as f64).sum();
-                let paths_below = edge.pairs.len() as f64 / graph.path_ids(edge.upper).len().max(1) as f64;
-                Some(EdgeFacts { upper: slot(&edge.upper)?, lower: slot(&edge.lower)?, pairs_of_nodes, paths_below })
+                let pairs_of_nodes =
+                    edge.pairs.iter().map(|(_, lower)| summary[*lower].count as f64).sum();
+                let paths_below =
+                    edge.pairs.len() as f64 / graph.path_ids(edge.upper).len().max(1) as f64;
+                Some(EdgeFacts {
+                    upper: slot(&edge.upper)?,
+                    lower: slot(&edge.lower)?,
+                    pairs_of_nodes,
+                    paths_below,
+                })
             })
             .collect();
         let is_free_standing = |node: &NodeId| {
-            graph.collection(*node).is_some() && !pattern.members.iter().any(|members| members.nodes.contains(node))
+            graph.collection(*node).is_some()
+                && !pattern.members.iter().any(|members| members.nodes.contains(node))
         };
         let conditions: Vec<_> = (pattern.conditions.iter())
             .map(|condition| {
                 let nodes = condition.nodes(graph);
-                let can_find = nodes.iter().all(is_free_standing) && nodes.iter().any(|node| !given.contains(node));
-                let keys = nodes.iter().filter_map(|node| Some((slot(node)?, key_filter(condition, *node, graph)?)));
+                let can_find = nodes.iter().all(is_free_standing)
+                    && nodes.iter().any(|node| !given.contains(node));
+                let keys = nodes
+                    .iter()
+                    .filter_map(|node| Some((slot(node)?, key_filter(condition, *node, graph)?)));
                 let labels = condition.equalities().filter_map(|(a, b)| match a {
                     Term::Field(node, Field::Label) if !b.nodes(graph).contains(node) => slot(node),
                     _ => None,
@@ -115,8 +126,13 @@ impl Problem {
                     effort: effort(condition, graph),
                     keys: keys.collect(),
                     labels: labels.collect(),
-                    sides: condition.equalities().next().map(|(a, b)| [a, b].map(|side| slots(&side.nodes(graph)))),
-                    alternatives: can_find.then(|| alternatives(condition, &nodes, graph)).flatten(),
+                    sides: condition
+                        .equalities()
+                        .next()
+                        .map(|(a, b)| [a, b].map(|side| slots(&side.nodes(graph)))),
+                    alternatives: can_find
+                        .then(|| alternatives(condition, &nodes, graph))
+                        .flatten(),
                     nodes: slots(&nodes),
                 }
             })
@@ -137,11 +153,16 @@ impl Problem {
                 None if is_free_standing(&id) => Origin::Stored,
                 None => Origin::Member,
             },
-            edges: (0..edges.len()).filter(|&e| edges[e].upper == index || edges[e].lower == index).collect(),
-            conditions: (0..conditions.len()).filter(|&c| conditions[c].nodes.contains(&index)).collect(),
+            edges: (0..edges.len())
+                .filter(|&e| edges[e].upper == index || edges[e].lower == index)
+                .collect(),
+            conditions: (0..conditions.len())
+                .filter(|&c| conditions[c].nodes.contains(&index))
+                .collect(),
         });
         let nodes = nodes.collect();
-        let mut problem = Self { nodes, given: given.len(), edges, conditions, members, twigs: Vec::new() };
+        let mut problem =
+            Self { nodes, given: given.len(), edges, conditions, members, twigs: Vec::new() };
         problem.twigs = problem.find_twigs(pattern, graph);
         problem
     }
@@ -154,13 +175,21 @@ impl Problem {
             while let Some(node) = pending.pop() {
                 if !std::mem::replace(&mut is_seen[node], true) {
                     nodes.push(node);
-                    pending.extend(self.nodes[node].edges.iter().flat_map(|&e| [self.edges[e].upper, self.edges[e].lower]));
+                    pending.extend(
+                        self.nodes[node]
+                            .edges
+                            .iter()
+                            .flat_map(|&e| [self.edges[e].upper, self.edges[e].lower]),
+                    );
                 } else if node < self.given && !nodes.contains(&node) {
                     nodes.push(node);
                 }
             }
-            let stands_alone = |node: &Slot| *node >= self.given && matches!(self.nodes[*node].origin, Origin::Stored);
-            if !nodes.is_empty() && nodes.len() < self.nodes.len() && nodes.iter().all(stands_alone) {
+            let stands_alone = |node: &Slot| {
+                *node >= self.given && matches!(self.nodes[*node].origin, Origin::Stored)
+            };
+            if !nodes.is_empty() && nodes.len() < self.nodes.len() && nodes.iter().all(stands_alone)
+            {
                 twigs.push(self.twig(path_set(nodes), pattern, graph));
             }
         }
@@ -169,14 +198,18 @@ impl Problem {
 
     fn twig(&self, nodes: Vec<Slot>, pattern: &Pattern, graph: &Graph) -> Twig {
         let edges = path_set(nodes.iter().flat_map(|node| self.nodes[*node].edges.clone()));
-        let mut conditions = path_set(nodes.iter().flat_map(|node| self.nodes[*node].conditions.clone()));
+        let mut conditions =
+            path_set(nodes.iter().flat_map(|node| self.nodes[*node].conditions.clone()));
         conditions.retain(|&c| self.conditions[c].nodes.iter().all(|node| nodes.contains(node)));
         let is_needed = |node: &&Slot| {
             let facts = &self.nodes[**node];
             let feeds = |other: &NodeFacts| matches!(&other.origin, Origin::Group(free) if free.contains(node));
-            facts.is_kept || facts.conditions.iter().any(|c| !conditions.contains(c)) || self.nodes.iter().any(feeds)
+            facts.is_kept
+                || facts.conditions.iter().any(|c| !conditions.contains(c))
+                || self.nodes.iter().any(feeds)
         };
-        let kept: Vec<_> = nodes.iter().filter(is_needed).map(|node| self.nodes[*node].id).collect();
+        let kept: Vec<_> =
+            nodes.iter().filter(is_needed).map(|node| self.nodes[*node].id).collect();
         let part = Pattern {
             nodes: nodes.iter().map(|node| self.nodes[*node].id).collect(),
             edges: edges.iter().map(|&e| pattern.edges[e].clone()).collect(),

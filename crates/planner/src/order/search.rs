@@ -52,7 +52,8 @@ pub(super) fn search(problem: &Problem, rows: f64) -> Outcome {
     let mut levels = BTreeMap::from([(level(&best), vec![best.clone()])]);
     while let Some((reached, mut states)) = levels.pop_first() {
         // Each row is likely to meet a probe for about every third thing that is left to do.
-        let outlook = |state: &State| state.cost + state.rows * PROBE * (atoms - reached) as f64 / 3.0;
+        let outlook =
+            |state: &State| state.cost + state.rows * PROBE * (atoms - reached) as f64 / 3.0;
         states.sort_by(|a, b| outlook(a).total_cmp(&outlook(b)));
         let mut beam: Vec<State> = Vec::new();
         for state in states {
@@ -100,9 +101,7 @@ impl Search<'_> {
 
     fn is_needed(&self, state: &State, node: Slot) -> bool {
         let facts = &self.problem.nodes[node];
-        let waits_for_it = |(other, facts): (Slot, &NodeFacts)| {
-            matches!(&facts.origin, Origin::Group(free) if !state.done[other] && free.contains(&node))
-        };
+        let waits_for_it = |(other, facts): (Slot, &NodeFacts)| matches!(&facts.origin, Origin::Group(free) if !state.done[other] && free.contains(&node));
         facts.is_kept
             || facts.edges.iter().any(|&edge| !state.done[self.edge_atom(edge)])
             || facts.conditions.iter().any(|&condition| !state.done[self.condition_atom(condition)])
@@ -110,7 +109,14 @@ impl Search<'_> {
     }
 
     /// Adds a leg that multiplies the rows by `growth`.
-    fn take(&self, state: &mut State, action: Action, edges: Vec<usize>, conditions: Vec<usize>, growth: f64) {
+    fn take(
+        &self,
+        state: &mut State,
+        action: Action,
+        edges: Vec<usize>,
+        conditions: Vec<usize>,
+        growth: f64,
+    ) {
         edges.iter().for_each(|&edge| state.done[self.edge_atom(edge)] = true);
         conditions.iter().for_each(|&condition| state.done[self.condition_atom(condition)] = true);
         // An estimate of no rows would make all that follows seem free.
@@ -123,10 +129,12 @@ impl Search<'_> {
     fn settled(&self, mut state: State) -> State {
         while self.settle_one(&mut state) {}
         let bound = (0..self.problem.nodes.len()).filter(|node| state.done[*node]);
-        let (needed, spent): (Vec<_>, Vec<_>) = bound.partition(|node| self.is_needed(&state, *node));
+        let (needed, spent): (Vec<_>, Vec<_>) =
+            bound.partition(|node| self.is_needed(&state, *node));
         if spent.len() > std::mem::replace(&mut state.spent, spent.len()) {
             let own = needed.iter().filter(|node| **node >= self.problem.given);
-            let possible = self.given_rows * own.map(|node| self.problem.nodes[*node].size).product::<f64>();
+            let possible =
+                self.given_rows * own.map(|node| self.problem.nodes[*node].size).product::<f64>();
             let crowding = state.rows / possible;
             if crowding > 1e-3 {
                 state.rows = (possible * (1.0 - (-crowding).exp())).max(0.5);
@@ -152,17 +160,26 @@ impl Search<'_> {
                 return true;
             }
         }
-        let is_plain = |c: &usize| problem.conditions[*c].effort == Effort::Plain && self.is_ready(state, *c);
+        let is_plain =
+            |c: &usize| problem.conditions[*c].effort == Effort::Plain && self.is_ready(state, *c);
         if let Some(condition) = (0..problem.conditions.len()).find(is_plain) {
             self.test(state, condition);
             return true;
         }
-        let is_due = |(group, nodes): &(Slot, Vec<Slot>)| state.done[*group] && nodes.iter().any(|node| !state.done[*node]);
+        let is_due = |(group, nodes): &(Slot, Vec<Slot>)| {
+            state.done[*group] && nodes.iter().any(|node| !state.done[*node])
+        };
         let Some(index) = problem.members.iter().position(is_due) else { return false };
         let (group, nodes) = &problem.members[index];
         nodes.iter().for_each(|node| state.done[*node] = true);
         let tuples = nodes.iter().map(|node| problem.nodes[*node].size).fold(1.0, f64::max);
-        self.take(state, Action::Members(index), Vec::new(), Vec::new(), tuples / problem.nodes[*group].size);
+        self.take(
+            state,
+            Action::Members(index),
+            Vec::new(),
+            Vec::new(),
+            tuples / problem.nodes[*group].size,
+        );
         true
     }
 
@@ -183,7 +200,13 @@ impl Search<'_> {
 
     fn test(&self, state: &mut State, condition: usize) {
         state.cost += self.effort(state, condition);
-        self.take(state, Action::Test, Vec::new(), vec![condition], self.problem.conditions[condition].share);
+        self.take(
+            state,
+            Action::Test,
+            Vec::new(),
+            vec![condition],
+            self.problem.conditions[condition].share,
+        );
     }
 
     fn successors(&self, state: &State) -> Vec<State> {
@@ -194,16 +217,25 @@ impl Search<'_> {
         for node in unbound() {
             match &problem.nodes[node].origin {
                 Origin::Stored => {
-                    next.extend(self.descents(state, node).filter_map(|way| self.read(state, node, Some(way), true)));
+                    next.extend(
+                        self.descents(state, node)
+                            .filter_map(|way| self.read(state, node, Some(way), true)),
+                    );
                     next.extend(self.read(state, node, None, is_start));
                 }
-                Origin::Group(free) if free.iter().all(|node| state.done[*node]) => next.push(self.group(state, node, free)),
+                Origin::Group(free) if free.iter().all(|node| state.done[*node]) => {
+                    next.push(self.group(state, node, free))
+                }
                 _ => {}
             }
         }
         for (index, edge) in problem.edges.iter().enumerate() {
-            if state.done[edge.lower] && !state.done[edge.upper] && matches!(problem.nodes[edge.upper].origin, Origin::Stored) {
-                let mut state = State { cost: state.cost + state.rows * PROBE * 2.0, ..state.clone() };
+            if state.done[edge.lower]
+                && !state.done[edge.upper]
+                && matches!(problem.nodes[edge.upper].origin, Origin::Stored)
+            {
+                let mut state =
+                    State { cost: state.cost + state.rows * PROBE * 2.0, ..state.clone() };
                 self.ascend(&mut state, index);
                 next.push(state);
             }
@@ -217,10 +249,12 @@ impl Search<'_> {
                 next.extend(self.union(state, condition));
             }
         }
-        let is_untouched = |twig: &&Twig| !is_start && twig.nodes.iter().all(|node| !state.done[*node]);
+        let is_untouched =
+            |twig: &&Twig| !is_start && twig.nodes.iter().all(|node| !state.done[*node]);
         next.extend(problem.twigs.iter().filter(is_untouched).map(|twig| self.twig(state, twig)));
         if next.is_empty() {
-            let stored = unbound().filter(|node| matches!(problem.nodes[*node].origin, Origin::Stored));
+            let stored =
+                unbound().filter(|node| matches!(problem.nodes[*node].origin, Origin::Stored));
             next.extend(stored.filter_map(|node| self.read(state, node, None, true)));
         }
         next.into_iter().map(|state| self.settled(state)).collect()
@@ -229,7 +263,13 @@ impl Search<'_> {
     /// The bound nodes above `node`. RValues give the nodes in between afterwards, for nothing.
     fn descents(&self, state: &State, node: Slot) -> impl Iterator<Item = Descent> {
         let problem = self.problem;
-        let edges_above = move |lower: Slot| problem.nodes[lower].edges.iter().copied().filter(move |&e| problem.edges[e].lower == lower);
+        let edges_above = move |lower: Slot| {
+            problem.nodes[lower]
+                .edges
+                .iter()
+                .copied()
+                .filter(move |&e| problem.edges[e].lower == lower)
+        };
         edges_above(node).filter_map(move |first| {
             let facts = &problem.edges[first];
             let mut edge = first;
@@ -240,25 +280,42 @@ impl Search<'_> {
             }
             let upper = problem.edges[edge].upper;
             (edge == first || problem.nodes[upper].paths == 1.0).then_some(())?;
-            Some(Descent { upper, edge, per_upper: facts.pairs_of_nodes / problem.nodes[upper].size, paths: facts.paths_below })
+            Some(Descent {
+                upper,
+                edge,
+                per_upper: facts.pairs_of_nodes / problem.nodes[upper].size,
+                paths: facts.paths_below,
+            })
         })
     }
 
     /// Reads `node`. With no descent it needs a value or label to look up, unless `may_scan`.
-    fn read(&self, before: &State, node: Slot, descent: Option<Descent>, may_scan: bool) -> Option<State> {
+    fn read(
+        &self,
+        before: &State,
+        node: Slot,
+        descent: Option<Descent>,
+        may_scan: bool,
+    ) -> Option<State> {
         let (problem, facts) = (self.problem, &self.problem.nodes[node]);
         let is_ready = |condition: &usize| {
-            problem.conditions[*condition].nodes.iter().all(|other| *other == node || before.done[*other])
+            problem.conditions[*condition]
+                .nodes
+                .iter()
+                .all(|other| *other == node || before.done[*other])
         };
-        let (mut reads, mut seeks) = descent.as_ref().map_or((facts.size, facts.paths), |way| (way.per_upper, way.paths));
-        let (mut passing, mut is_joined, mut effort, mut conditions) = (reads, false, 0.0, Vec::new());
+        let (mut reads, mut seeks) =
+            descent.as_ref().map_or((facts.size, facts.paths), |way| (way.per_upper, way.paths));
+        let (mut passing, mut is_joined, mut effort, mut conditions) =
+            (reads, false, 0.0, Vec::new());
         for index in facts.conditions.iter().copied().filter(is_ready) {
             let condition = &problem.conditions[index];
             let key = condition.keys.iter().find(|(of, _)| *of == node).map(|(_, key)| *key);
             if condition.labels.contains(&node) {
                 (reads, passing, is_joined) = (reads.min(1.0), passing.min(1.0), true);
             } else if let Some(KeyFilter::Points(points)) = key {
-                (reads, passing, seeks) = (reads * condition.share, passing * condition.share, seeks * points as f64);
+                (reads, passing, seeks) =
+                    (reads * condition.share, passing * condition.share, seeks * points as f64);
                 is_joined |= condition.nodes.len() > 1;
             } else if condition.effort == Effort::Plain {
                 reads *= if key.is_some() && descent.is_none() { condition.share } else { 1.0 };
@@ -266,7 +323,8 @@ impl Search<'_> {
             } else {
                 continue;
             }
-            effort += if condition.effort == Effort::Plain { 0.0 } else { self.effort(before, index) };
+            effort +=
+                if condition.effort == Effort::Plain { 0.0 } else { self.effort(before, index) };
             conditions.push(index);
         }
         (may_scan || is_joined).then_some(())?;
@@ -277,8 +335,14 @@ impl Search<'_> {
         let is_settled = !facts.is_kept
             && facts.edges.iter().all(|edge| edges.contains(edge))
             && facts.conditions.iter().all(|condition| conditions.contains(condition));
-        let feeds_a_group = || problem.nodes.iter().any(|other| matches!(&other.origin, Origin::Group(free) if free.contains(&node)));
-        let only_tests_existence = is_settled && (descent.is_some() || is_joined) && !feeds_a_group();
+        let feeds_a_group = || {
+            problem
+                .nodes
+                .iter()
+                .any(|other| matches!(&other.origin, Origin::Group(free) if free.contains(&node)))
+        };
+        let only_tests_existence =
+            is_settled && (descent.is_some() || is_joined) && !feeds_a_group();
         if only_tests_existence {
             (reads, passing) = (reads / passing.max(1.0), 1.0 - (-passing).exp());
             state.spent += 1;
@@ -288,21 +352,33 @@ impl Search<'_> {
             state.cost += state.rows * passing * STAGED_ROW;
         }
         let upper = descent.map(|way| problem.nodes[way.upper].id);
-        self.take(&mut state, Action::Read { node: facts.id, upper, only_tests_existence }, edges, conditions, passing);
+        self.take(
+            &mut state,
+            Action::Read { node: facts.id, upper, only_tests_existence },
+            edges,
+            conditions,
+            passing,
+        );
         Some(state)
     }
 
     /// The most selective equality between `nodes`, which `state` has just bound, and the others.
     fn join_key(&self, state: &State, nodes: &[Slot]) -> Option<usize> {
-        let is_within = |side: &[Slot]| !side.is_empty() && side.iter().all(|node| nodes.contains(node));
-        let is_outside = |side: &[Slot]| !side.is_empty() && side.iter().all(|node| !nodes.contains(node));
+        let is_within =
+            |side: &[Slot]| !side.is_empty() && side.iter().all(|node| nodes.contains(node));
+        let is_outside =
+            |side: &[Slot]| !side.is_empty() && side.iter().all(|node| !nodes.contains(node));
         let conditions = &self.problem.conditions;
         let joins = |index: &usize| {
             let sides = conditions[*index].sides.as_ref();
             self.is_ready(state, *index)
-                && sides.is_some_and(|[a, b]| (is_within(a) && is_outside(b)) || (is_within(b) && is_outside(a)))
+                && sides.is_some_and(|[a, b]| {
+                    (is_within(a) && is_outside(b)) || (is_within(b) && is_outside(a))
+                })
         };
-        (0..conditions.len()).filter(joins).min_by(|a, b| conditions[*a].share.total_cmp(&conditions[*b].share))
+        (0..conditions.len())
+            .filter(joins)
+            .min_by(|a, b| conditions[*a].share.total_cmp(&conditions[*b].share))
     }
 
     /// Joins a table of `rows` rows that binds `nodes`.
@@ -318,9 +394,12 @@ impl Search<'_> {
     fn twig(&self, before: &State, twig: &Twig) -> State {
         let mut state = State { cost: before.cost + twig.itinerary.cost, ..before.clone() };
         twig.edges.iter().for_each(|&edge| state.done[self.edge_atom(edge)] = true);
-        twig.conditions.iter().for_each(|&condition| state.done[self.condition_atom(condition)] = true);
+        twig.conditions
+            .iter()
+            .for_each(|&condition| state.done[self.condition_atom(condition)] = true);
         state.spent += twig.nodes.len() - twig.kept.len();
-        let action = Action::Twig { nodes: twig.kept.clone(), itinerary: Rc::clone(&twig.itinerary) };
+        let action =
+            Action::Twig { nodes: twig.kept.clone(), itinerary: Rc::clone(&twig.itinerary) };
         self.join_table(state, &twig.nodes, twig.itinerary.rows, action)
     }
 
@@ -332,7 +411,8 @@ impl Search<'_> {
 
     fn union(&self, before: &State, index: usize) -> Option<State> {
         let (problem, condition) = (self.problem, &self.problem.conditions[index]);
-        let alternatives = condition.alternatives.as_ref().filter(|_| !before.done[self.condition_atom(index)])?;
+        let alternatives =
+            condition.alternatives.as_ref().filter(|_| !before.done[self.condition_atom(index)])?;
         let mut state = before.clone();
         let rows: f64 = alternatives.iter().map(|alternative| alternative.rows).sum();
         let mut growth = rows;
@@ -344,7 +424,13 @@ impl Search<'_> {
         state.cost += alternatives.iter().map(|alternative| alternative.cost + STAGE).sum::<f64>();
         state.cost += rows * INDEXED_ROW + state.rows * growth * STAGED_ROW;
         let nodes = condition.nodes.iter().map(|node| problem.nodes[*node].id).collect();
-        self.take(&mut state, Action::Union { nodes, alternatives: Rc::clone(alternatives) }, Vec::new(), vec![index], growth);
+        self.take(
+            &mut state,
+            Action::Union { nodes, alternatives: Rc::clone(alternatives) },
+            Vec::new(),
+            vec![index],
+            growth,
+        );
         Some(state)
     }
 }

@@ -27,10 +27,16 @@ fn bypass(node: NodeId, pattern: &mut Pattern, graph: &Graph) -> bool {
     let below: Vec<_> = pattern.edges.iter().filter(|edge| edge.upper == node).collect();
     let above: Vec<_> = pattern.edges.iter().filter(|edge| edge.lower == node).collect();
     let direct = match (&above[..], &below[..]) {
-        ([], [down]) if graph.path_ids(down.lower) == path_set(down.pairs.iter().map(|pair| pair.1)) => None,
-        ([up], [down]) if up.has_one_upper() || down.has_one_upper() => {
-            Some(Edge { upper: up.upper, lower: down.lower, pairs: compose(&up.pairs, &down.pairs) })
+        ([], [down])
+            if graph.path_ids(down.lower) == path_set(down.pairs.iter().map(|pair| pair.1)) =>
+        {
+            None
         }
+        ([up], [down]) if up.has_one_upper() || down.has_one_upper() => Some(Edge {
+            upper: up.upper,
+            lower: down.lower,
+            pairs: compose(&up.pairs, &down.pairs),
+        }),
         _ => return false,
     };
     pattern.edges.retain(|edge| edge.upper != node && edge.lower != node);

@@ -23,11 +23,17 @@ fn folded(condition: Condition) -> Condition {
         },
         Condition::Not(inner) => folded(*inner).negated(),
         Condition::Exists(pattern) if pattern.is_impossible() => Condition::FALSE,
-        Condition::Exists(Pattern { nodes, edges, conditions, .. }) if nodes.is_empty() && edges.is_empty() => {
+        Condition::Exists(Pattern { nodes, edges, conditions, .. })
+            if nodes.is_empty() && edges.is_empty() =>
+        {
             folded(Condition::And(conditions))
         }
-        Condition::Compare(Term::Text(a), op, Term::Text(b)) => Condition::constant(op.holds(&a, &b)),
-        Condition::Text(test, Term::Text(a), Term::Text(b)) => Condition::constant(test.holds(&a, &b)),
+        Condition::Compare(Term::Text(a), op, Term::Text(b)) => {
+            Condition::constant(op.holds(&a, &b))
+        }
+        Condition::Text(test, Term::Text(a), Term::Text(b)) => {
+            Condition::constant(test.holds(&a, &b))
+        }
         Condition::Compare(a, op, b) => match (a.as_number(), b.as_number()) {
             (Some(a), Some(b)) => Condition::constant(op.holds(&a, &b)),
             _ if a.is_constant() => Condition::Compare(b, op.flipped(), a),
@@ -39,7 +45,11 @@ fn folded(condition: Condition) -> Condition {
 }
 
 /// Folds the operands of `and` or `or`, of which `decisive` settles the matter.
-fn connect(parts: Vec<Condition>, connective: fn(Vec<Condition>) -> Condition, decisive: &Condition) -> Condition {
+fn connect(
+    parts: Vec<Condition>,
+    connective: fn(Vec<Condition>) -> Condition,
+    decisive: &Condition,
+) -> Condition {
     let neutral = connective(Vec::new());
     let mut parts: Vec<_> = parts.into_iter().map(folded).filter(|part| *part != neutral).collect();
     if parts.contains(decisive) {
@@ -52,7 +62,11 @@ fn connect(parts: Vec<Condition>, connective: fn(Vec<Condition>) -> Condition, d
 fn as_list(alternatives: &[Condition]) -> Option<Condition> {
     let Condition::Compare(first, ..) = alternatives.first()? else { return None };
     let constants = alternatives.iter().map(|alternative| match alternative {
-        Condition::Compare(term, Comparison::Equal, value) if term == first && value.is_constant() => Some(value.clone()),
+        Condition::Compare(term, Comparison::Equal, value)
+            if term == first && value.is_constant() =>
+        {
+            Some(value.clone())
+        }
         _ => None,
     });
     Some(Condition::In(first.clone(), constants.collect::<Option<_>>()?))

@@ -1,9 +1,13 @@
 //! Rewrites of the syntax tree that let patterns be found across constants and function calls.
 
-use startwig_xquery::ast::{Expr, ExprKind, ItemType, Module, Occurrence, Parameter, SequenceType, UserFunction, VarId};
+use startwig_xquery::ast::{
+    Expr, ExprKind, ItemType, Module, Occurrence, Parameter, SequenceType, UserFunction, VarId,
+};
 use startwig_xquery::{QName, Span};
 
-use crate::syntax::{as_conversion, contains, expressions_mut, flwor, let_clause, uses_focus, variable};
+use crate::syntax::{
+    as_conversion, contains, expressions_mut, flwor, let_clause, uses_focus, variable,
+};
 
 /// Functions of more expressions than this, after their own calls are inlined, stay calls.
 const LARGEST_INLINED: usize = 300;
@@ -22,12 +26,17 @@ pub(crate) fn inline_constants(module: &mut Module) {
             ExprKind::Sequence(items) => &items[..],
             _ => std::slice::from_ref(value),
         };
-        let fits = |item: &Expr| match (&item.kind, global.declared_type.as_ref().map(|t| &t.item)) {
+        let fits = |item: &Expr| match (&item.kind, global.declared_type.as_ref().map(|t| &t.item))
+        {
             (ExprKind::Literal(_), None | Some(ItemType::Any)) => true,
-            (ExprKind::Literal(value), Some(ItemType::Atomic(target))) => value.atomic_type().derives_from(*target),
+            (ExprKind::Literal(value), Some(ItemType::Atomic(target))) => {
+                value.atomic_type() == *target
+            }
             _ => false,
         };
-        if items.iter().all(fits) && global.declared_type.iter().all(|t| t.occurrence.allows(items.len())) {
+        if items.iter().all(fits)
+            && global.declared_type.iter().all(|t| t.occurrence.allows(items.len()))
+        {
             constants.extend((items.len() == 1).then(|| (global.variable, value.kind.clone())));
             global.declared_type = None;
         }
@@ -47,11 +56,16 @@ pub(crate) fn inline_functions(module: &mut Module) {
     let declared = module.functions.len();
     let mut is_inlined = vec![false; declared];
     // A function is ready once all that it calls are gone from its body.
-    while let Some(ready) = (0..declared).find(|&index| !is_inlined[index] && can_inline(index, module)) {
+    while let Some(ready) =
+        (0..declared).find(|&index| !is_inlined[index] && can_inline(index, module))
+    {
         is_inlined[ready] = true;
         let UserFunction { name, parameters, return_type, body } = module.functions[ready].clone();
-        let mut converter = |target: &Option<SequenceType>, like| add_conversion(module, &name, target.as_ref()?, like);
-        let conversions: Vec<_> = parameters.iter().map(|p| converter(&p.declared_type, Some(p.variable))).collect();
+        let mut converter = |target: &Option<SequenceType>, like| {
+            add_conversion(module, &name, target.as_ref()?, like)
+        };
+        let conversions: Vec<_> =
+            parameters.iter().map(|p| converter(&p.declared_type, Some(p.variable))).collect();
         let body = converted(body, converter(&return_type, None));
         for expr in expressions_mut(module) {
             replace_bottom_up(expr, &mut |expr| {
@@ -59,7 +73,9 @@ pub(crate) fn inline_functions(module: &mut Module) {
                     && *function == ready
                 {
                     let bound = parameters.iter().zip(&conversions).zip(std::mem::take(arguments));
-                    let lets = bound.map(|((p, conversion), value)| let_clause(p.variable, converted(value, *conversion)));
+                    let lets = bound.map(|((p, conversion), value)| {
+                        let_clause(p.variable, converted(value, *conversion))
+                    });
                     *expr = flwor(lets.collect(), body.clone(), expr.span);
                 }
             });

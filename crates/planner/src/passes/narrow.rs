@@ -6,8 +6,11 @@ use crate::pattern::{Condition, Graph, Node, Pattern, path_set};
 pub(super) fn narrow(draft: &mut Draft) {
     draft.for_each_pattern(Direction::OuterFirst, &mut |pattern, _, graph| {
         while narrow_once(pattern, graph) {}
-        let is_empty = |node: &_| graph.collection(*node).is_some() && graph.path_ids(*node).is_empty();
-        if pattern.nodes.iter().any(is_empty) || pattern.edges.iter().any(|edge| edge.pairs.is_empty()) {
+        let is_empty =
+            |node: &_| graph.collection(*node).is_some() && graph.path_ids(*node).is_empty();
+        if pattern.nodes.iter().any(is_empty)
+            || pattern.edges.iter().any(|edge| edge.pairs.is_empty())
+        {
             pattern.conditions = vec![Condition::FALSE];
         }
     });

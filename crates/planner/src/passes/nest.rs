@@ -13,7 +13,9 @@ pub(super) fn nest(draft: &mut Draft) {
     for index in (0..scopes.len()).rev() {
         let mut free = Uses::new();
         scopes[index].pattern.free_uses(&scopes[index].terms(), graph, &mut free);
-        let supplies = |outer: &usize| free.iter().any(|(node, _)| scopes[*outer].pattern.nodes.contains(node));
+        let supplies = |outer: &usize| {
+            free.iter().any(|(node, _)| scopes[*outer].pattern.nodes.contains(node))
+        };
         if let Some(parent) = (0..index).rev().find(supplies) {
             scopes[index].parent = Some(parent);
             scopes[parent].demanded.extend(free);

@@ -25,19 +25,26 @@ pub(super) fn prune(draft: &mut Draft) {
     let mut globals: Vec<_> = template.globals.iter_mut().collect();
     let mut functions: Vec<_> = template.functions.iter_mut().enumerate().collect();
     loop {
-        if let Some(index) = globals.iter().position(|global| used.variables.contains(&global.variable)) {
+        if let Some(index) =
+            globals.iter().position(|global| used.variables.contains(&global.variable))
+        {
             globals.swap_remove(index).value.iter_mut().for_each(|value| used.visit(value, scopes));
-        } else if let Some(index) = functions.iter().position(|(index, _)| used.functions.contains(index)) {
+        } else if let Some(index) =
+            functions.iter().position(|(index, _)| used.functions.contains(index))
+        {
             used.visit(&mut functions.swap_remove(index).1.body, scopes);
         } else {
             break;
         }
     }
-    globals.into_iter().filter_map(|global| global.value.as_mut()).for_each(|value| *value = Expr::default());
+    globals
+        .into_iter()
+        .filter_map(|global| global.value.as_mut())
+        .for_each(|value| *value = Expr::default());
     functions.into_iter().for_each(|(_, function)| function.body = Expr::default());
 
     let mut kept = BTreeSet::new();
-    for_each_rows_clause(template, &mut |source, _| drop(kept.insert(*source)));
+    for_each_rows_clause(template, &mut |source, _| _ = kept.insert(*source));
     for_each_rows_clause(template, &mut |source, _| *source = kept.range(..*source).count());
     let mut indexes = 0..;
     scopes.retain(|_| indexes.next().is_some_and(|index| kept.contains(&index)));
@@ -46,8 +53,8 @@ pub(super) fn prune(draft: &mut Draft) {
 impl Used {
     fn visit(&mut self, expr: &mut Expr, scopes: &mut [Scope]) {
         match &mut expr.kind {
-            ExprKind::Variable(variable) => drop(self.variables.insert(*variable)),
-            ExprKind::UserCall { function, .. } => drop(self.functions.insert(*function)),
+            ExprKind::Variable(variable) => _ = self.variables.insert(*variable),
+            ExprKind::UserCall { function, .. } => _ = self.functions.insert(*function),
             ExprKind::Flwor { clauses, body } => {
                 // A copy of this expression elsewhere may bind the same variables.
                 let outside = std::mem::take(&mut self.variables);
@@ -68,7 +75,11 @@ impl Used {
 
     fn keeps(&mut self, clause: &mut Clause, scopes: &mut [Scope]) -> bool {
         match clause {
-            Clause::Let { variable, declared_type: None, .. } if !self.variables.contains(variable) => return false,
+            Clause::Let { variable, declared_type: None, .. }
+                if !self.variables.contains(variable) =>
+            {
+                return false;
+            }
             Clause::Rows { source, binds, .. } => {
                 binds.retain(|variable| self.variables.contains(variable));
                 scopes[*source].outputs.retain(|(variable, _)| binds.contains(variable));

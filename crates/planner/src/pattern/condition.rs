@@ -88,7 +88,7 @@ impl Term {
 
     pub(crate) fn uses(&self, graph: &Graph, uses: &mut Uses) {
         match self {
-            Self::Field(node, field) => drop(uses.insert((*node, *field))),
+            Self::Field(node, field) => _ = uses.insert((*node, *field)),
             Self::Reduction(reduction) => {
                 reduction.pattern.free_uses(&reduction.terms(), graph, uses);
                 if let Reduce::Rank { of, .. } = &reduction.reduce {

@@ -5,7 +5,11 @@ use super::{Condition, Field, Graph, Node, NodeId, Output, Pattern, Reduce, Scop
 /// A node's paths are listed up to this many.
 const LISTED_PATHS: usize = 3;
 
-fn joined<T>(items: impl IntoIterator<Item = T>, separator: &str, show: impl Fn(T) -> String) -> String {
+fn joined<T>(
+    items: impl IntoIterator<Item = T>,
+    separator: &str,
+    show: impl Fn(T) -> String,
+) -> String {
     items.into_iter().map(show).collect::<Vec<_>>().join(separator)
 }
 
@@ -29,7 +33,11 @@ impl Graph {
                 if paths.len() > LISTED_PATHS {
                     text += &format!(" and {} more", paths.len() - LISTED_PATHS);
                 }
-                format!("{} {}", collection.name, if paths.is_empty() { "(no path)" } else { &text })
+                format!(
+                    "{} {}",
+                    collection.name,
+                    if paths.is_empty() { "(no path)" } else { &text }
+                )
             }
             Node::Group(_) => "groups".to_owned(),
             Node::Row => "rows".to_owned(),
@@ -46,7 +54,8 @@ impl Graph {
             ),
             None => format!("{node} in {}", self.show_node(*node)),
         });
-        let members = pattern.members.iter().map(|m| format!("({}) of {}", nodes(&m.nodes), m.group));
+        let members =
+            pattern.members.iter().map(|m| format!("({}) of {}", nodes(&m.nodes), m.group));
         let edges = pattern.edges.iter().map(|edge| format!("{} below {}", edge.lower, edge.upper));
         let conditions = pattern.conditions.iter().map(|part| self.show_condition(part));
         own.chain(members).chain(edges).chain(conditions).collect()

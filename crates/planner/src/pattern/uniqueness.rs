@@ -35,7 +35,8 @@ impl Pattern {
             rules.extend(edge.has_one_upper().then(|| (vec![edge.lower], edge.upper)));
             rules.extend(edge.has_one_lower(graph).then(|| (vec![edge.upper], edge.lower)));
         }
-        let is_alone = |node: &&NodeId| graph.collection(**node).is_some() && graph.count(**node) <= 1;
+        let is_alone =
+            |node: &&NodeId| graph.collection(**node).is_some() && graph.count(**node) <= 1;
         rules.extend(self.nodes.iter().filter(is_alone).map(|node| (Vec::new(), *node)));
         for (fixed, value) in self.conditions.iter().flat_map(Condition::equalities) {
             match fixed {

@@ -97,8 +97,11 @@ impl Select {
 
     /// Reads the named columns of one source.
     pub fn all_of(source: Source, columns: impl IntoIterator<Item = (Name, Type)>) -> Self {
-        let columns = (columns.into_iter())
-            .map(|(name, kind)| Column { expr: Self::SOURCE.column(name.clone()), name, kind });
+        let columns = (columns.into_iter()).map(|(name, kind)| Column {
+            expr: Self::SOURCE.column(name.clone()),
+            name,
+            kind,
+        });
         let joins = vec![Join::new(Self::SOURCE, source)];
         Self { columns: columns.collect(), joins, ..Self::default() }
     }
