@@ -85,12 +85,28 @@ struct Details {
     message: String,
     span: Option<Span>,
     hint: Option<String>,
+    catchable: bool,
 }
 
 impl Error {
     #[cold]
     pub(crate) fn of_kind(kind: ErrorKind, message: String) -> Self {
-        Self(Box::new(Details { kind, message, span: None, hint: None }))
+        let catchable = matches!(kind, ErrorKind::Standard(_) | ErrorKind::Raised(_));
+        Self(Box::new(Details { kind, message, span: None, hint: None, catchable }))
+    }
+
+    /// Makes the error pass through every `try`.
+    pub(crate) fn uncatchable(mut self) -> Self {
+        self.0.catchable = false;
+        self
+    }
+
+    pub(crate) fn is_catchable(&self) -> bool {
+        self.0.catchable
+    }
+
+    pub(crate) fn has_code(&self, code: Code) -> bool {
+        matches!(self.0.kind, ErrorKind::Standard(own) if own == code)
     }
 
     /// An error with a W3C code.

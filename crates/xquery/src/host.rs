@@ -83,7 +83,8 @@ pub trait StoredNode {
     fn local_name(&self) -> &str;
 
     /// Equal for the same node only, and ascending in document order. An element comes before
-    /// its attributes, and they come before its children.
+    /// its attributes, and they come before its children. A first part of `u32::MAX` is
+    /// reserved for constructed nodes.
     fn order_key(&self) -> (u32, i64);
 
     /// The prefix of an element or attribute; otherwise empty.

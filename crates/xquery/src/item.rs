@@ -1,9 +1,11 @@
 //! Items and sequences.
 
-use std::ops::Deref;
+use std::borrow::Cow;
+use std::ops::{Deref, Range};
 use std::rc::Rc;
 
 use crate::atomic::Atomic;
+use crate::error::Result;
 use crate::host::StoredRef;
 use crate::tree::Node;
 
@@ -14,6 +16,30 @@ pub enum Item {
     Atomic(Atomic),
     /// A stored or constructed node.
     Node(Node),
+}
+
+impl Item {
+    pub(crate) fn atomize(self) -> Result<Atomic> {
+        match self {
+            Self::Atomic(value) => Ok(value),
+            Self::Node(node) => node.typed_value(),
+        }
+    }
+
+    pub(crate) fn string_value(&self) -> Result<Cow<'_, str>> {
+        match self {
+            Self::Atomic(value) => Ok(value.lexical()),
+            Self::Node(node) => node.string_value(),
+        }
+    }
+
+    /// The item's type, for an error message.
+    pub(crate) fn describe(&self) -> String {
+        match self {
+            Self::Atomic(value) => value.atomic_type().to_string(),
+            Self::Node(node) => format!("{}()", node.kind().test_name()),
+        }
+    }
 }
 
 impl From<Atomic> for Item {
@@ -44,7 +70,8 @@ enum Items {
     #[default]
     Empty,
     One(Item),
-    Many(Rc<Vec<Item>>),
+    /// A part of a shared vector, so that a recursion over `tail($s)` copies nothing.
+    Many(Rc<Vec<Item>>, Range<usize>),
 }
 
 impl Sequence {
@@ -57,6 +84,51 @@ impl Sequence {
     pub fn one(item: impl Into<Item>) -> Self {
         Self(Items::One(item.into()))
     }
+
+    /// The items at these indexes, as far as there are any.
+    pub(crate) fn slice(&self, range: Range<usize>) -> Self {
+        let range = range.start..range.end.min(self.len());
+        match &self.0 {
+            Items::Many(items, own) if range.len() > 1 => {
+                Self(Items::Many(items.clone(), own.start + range.start..own.start + range.end))
+            }
+            _ => self.get(range).and_then(<[Item]>::first).cloned().into(),
+        }
+    }
+
+    pub(crate) fn into_first(self) -> Option<Item> {
+        match self.0 {
+            Items::One(item) => Some(item),
+            _ => self.first().cloned(),
+        }
+    }
+}
+
+/// Gathers a sequence, and allocates only once it has a second part.
+#[derive(Default)]
+pub(crate) struct SequenceBuilder {
+    first: Sequence,
+    all: Vec<Item>,
+}
+
+impl SequenceBuilder {
+    pub(crate) fn append(&mut self, part: Sequence) {
+        if self.first.is_empty() && self.all.is_empty() {
+            self.first = part;
+        } else if !part.is_empty() {
+            for Sequence(items) in [std::mem::take(&mut self.first), part] {
+                match items {
+                    Items::Empty => {}
+                    Items::One(item) => self.all.push(item),
+                    Items::Many(items, range) => self.all.extend_from_slice(&items[range]),
+                }
+            }
+        }
+    }
+
+    pub(crate) fn finish(self) -> Sequence {
+        if self.all.is_empty() { self.first } else { self.all.into() }
+    }
 }
 
 impl Deref for Sequence {
@@ -66,14 +138,17 @@ impl Deref for Sequence {
         match &self.0 {
             Items::Empty => &[],
             Items::One(item) => std::slice::from_ref(item),
-            Items::Many(items) => items,
+            Items::Many(items, range) => &items[range.clone()],
         }
     }
 }
 
 impl From<Vec<Item>> for Sequence {
     fn from(mut items: Vec<Item>) -> Self {
-        if items.len() > 1 { Self(Items::Many(Rc::new(items))) } else { items.pop().into() }
+        match items.len() {
+            0 | 1 => items.pop().into(),
+            length => Self(Items::Many(Rc::new(items), 0..length)),
+        }
     }
 }
 
@@ -88,6 +163,6 @@ impl<T: Into<Item>> FromIterator<T> for Sequence {
         let mut items = items.into_iter().map(Into::into);
         let Some(first) = items.next() else { return Self::empty() };
         let Some(second) = items.next() else { return Self::one(first) };
-        Self(Items::Many(Rc::new([first, second].into_iter().chain(items).collect())))
+        [first, second].into_iter().chain(items).collect::<Vec<_>>().into()
     }
 }

@@ -4,6 +4,8 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use crate::chars;
+
 /// An expanded name. The prefix is kept for output, and plays no part in equality.
 #[derive(Clone, Debug)]
 pub struct QName {
@@ -69,5 +71,48 @@ impl fmt::Display for Name<'_> {
             write!(f, "{}:", self.prefix)?;
         }
         f.write_str(self.local)
+    }
+}
+
+/// The namespaces that the specifications give a meaning.
+pub(crate) mod ns {
+    pub(crate) const XML: &str = "http://www.w3.org/XML/1998/namespace";
+    pub(crate) const XMLNS: &str = "http://www.w3.org/2000/xmlns/";
+    pub(crate) const XS: &str = "http://www.w3.org/2001/XMLSchema";
+    pub(crate) const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
+    pub(crate) const FN: &str = "http://www.w3.org/2005/xpath-functions";
+    pub(crate) const MATH: &str = "http://www.w3.org/2005/xpath-functions/math";
+    pub(crate) const MAP: &str = "http://www.w3.org/2005/xpath-functions/map";
+    pub(crate) const ARRAY: &str = "http://www.w3.org/2005/xpath-functions/array";
+    pub(crate) const ERR: &str = "http://www.w3.org/2005/xqt-errors";
+    pub(crate) const LOCAL: &str = "http://www.w3.org/2005/xquery-local-functions";
+    pub(crate) const XQUERY: &str = "http://www.w3.org/2012/xquery";
+
+    /// Whether binding `prefix` to `uri` breaks the rules for `xml` and `xmlns`.
+    pub(crate) fn is_forbidden_binding(prefix: &str, uri: &str) -> bool {
+        prefix == "xmlns" || uri == XMLNS || (prefix == "xml") != (uri == XML)
+    }
+}
+
+/// The namespace of `prefix`, where later bindings hide earlier ones. The empty prefix always
+/// has one, if only the empty string.
+pub(crate) fn resolve_prefix(bindings: &[(Arc<str>, Arc<str>)], prefix: &str) -> Option<Arc<str>> {
+    match bindings.iter().rfind(|(bound, _)| **bound == *prefix) {
+        Some((_, uri)) if !uri.is_empty() => Some(uri.clone()),
+        _ if prefix.is_empty() => Some(Arc::default()),
+        _ => (prefix == "xml").then(|| ns::XML.into()),
+    }
+}
+
+/// Reads `Q{uri}local`, `prefix:local` or `local`; the last is in no namespace.
+pub(crate) fn resolve_eqname(bindings: &[(Arc<str>, Arc<str>)], text: &str) -> Option<QName> {
+    let text = chars::trim(text);
+    if let Some((uri, local)) = text.strip_prefix("Q{").and_then(|rest| rest.split_once('}')) {
+        let valid = chars::is_ncname(local) && !uri.contains('{');
+        return valid.then(|| QName::new(&chars::collapse(uri), "", local));
+    }
+    match chars::split_qname(text)? {
+        ("", local) => Some(QName::local(local)),
+        (prefix, local) => Some(QName::new(&resolve_prefix(bindings, prefix)?, prefix, local)),
     }
 }

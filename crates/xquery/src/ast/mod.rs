@@ -11,6 +11,8 @@ mod expr;
 mod function;
 mod module;
 mod path;
+mod print;
+mod symbols;
 mod types;
 mod visit;
 
@@ -26,5 +28,6 @@ pub use module::{
     UserFunction, VarId,
 };
 pub use path::{Axis, NameTest, NodeTest, Step};
+pub use print::Printed;
 pub use types::{ItemType, Occurrence, SequenceType};
 pub use visit::ChildFocus;

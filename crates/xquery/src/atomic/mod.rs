@@ -1,21 +1,33 @@
 //! Atomic values.
 
+mod arithmetic;
+mod binary;
+mod cast;
+mod collation;
+mod compare;
+mod duration;
+mod keys;
+mod lexical;
+mod moment;
+mod number;
 mod types;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
+pub(crate) use arithmetic::calculate;
+pub(crate) use compare::{compare_general, compare_values, same_value, sort_order};
+pub use duration::Duration;
+pub(crate) use keys::KeyTable;
+pub use lexical::parse_double;
+pub use moment::Moment;
+pub(crate) use moment::{Civil, NANOS_PER_MINUTE};
+pub(crate) use number::{Number, Rounding};
 pub use rust_decimal::Decimal;
 pub use types::AtomicType;
 
+use crate::error::{Code, Error, Result};
 use crate::name::QName;
-
-/// A value of a date or time type.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Moment {}
-
-/// A value of a duration type.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Duration {}
 
 /// An atomic value. It is `Send`, and its `Display` is the canonical lexical form.
 ///
@@ -79,6 +91,62 @@ impl Atomic {
             | Self::Duration(_, kind)
             | Self::Moment(_, kind)
             | Self::Binary(_, kind) => *kind,
+        }
+    }
+
+    /// The canonical lexical form, borrowed where the value is text already.
+    pub fn lexical(&self) -> Cow<'_, str> {
+        match self.as_text() {
+            Some(text) => Cow::Borrowed(text),
+            None => Cow::Owned(self.to_string()),
+        }
+    }
+
+    /// The text of a string, URI or untyped value: of those that compare as strings.
+    pub fn as_text(&self) -> Option<&Arc<str>> {
+        match self {
+            Self::Untyped(text) | Self::String(text, _) | Self::AnyUri(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn into_text(self) -> Arc<str> {
+        match self {
+            Self::Untyped(text) | Self::String(text, _) | Self::AnyUri(text) => text,
+            other => other.to_string().into(),
+        }
+    }
+
+    pub(crate) fn count(count: usize) -> Self {
+        Self::integer(count as i128)
+    }
+
+    pub(crate) fn is_nan(&self) -> bool {
+        match self {
+            Self::Float(value) => value.is_nan(),
+            Self::Double(value) => value.is_nan(),
+            _ => false,
+        }
+    }
+
+    pub(crate) fn effective_boolean(&self) -> Result<bool> {
+        if let Self::Boolean(value) = self {
+            Ok(*value)
+        } else if let Some(text) = self.as_text() {
+            Ok(!text.is_empty())
+        } else if let Some(number) = self.as_number() {
+            Ok(number.to_double().abs() > 0.0)
+        } else {
+            let message = format!("a value of {} is neither true nor false", self.atomic_type());
+            Err(Error::new(Code::FORG0006, message))
+        }
+    }
+
+    /// Applies the rule of arithmetic and aggregates: an untyped operand is a double.
+    pub(crate) fn untyped_as_double(self) -> Result<Self> {
+        match self {
+            Self::Untyped(text) => Self::parse(AtomicType::Double, &text),
+            typed => Ok(typed),
         }
     }
 }

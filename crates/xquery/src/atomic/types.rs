@@ -102,6 +102,30 @@ impl AtomicType {
             _ => self.base().is_a(other),
         }
     }
+
+    /// The ancestor just below `xs:anyAtomicType`.
+    pub(crate) fn primitive(self) -> Self {
+        if self.base() == Self::AnyAtomic { self } else { self.base().primitive() }
+    }
+
+    /// The type of the members, where this is a list type.
+    pub(crate) fn list_member(self) -> Option<Self> {
+        match self {
+            Self::NmTokens => Some(Self::NmToken),
+            Self::IdRefs => Some(Self::IdRef),
+            Self::Entities => Some(Self::Entity),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_moment(self) -> bool {
+        matches!(self.primitive(), Self::DateTime | Self::Date | Self::Time)
+            || self.is_partial_date()
+    }
+
+    pub(crate) fn is_partial_date(self) -> bool {
+        matches!(self, Self::GYearMonth | Self::GYear | Self::GMonthDay | Self::GDay | Self::GMonth)
+    }
 }
 
 impl fmt::Display for AtomicType {

@@ -1,7 +1,13 @@
 //! Nodes, and trees as streams of events.
 
+mod axis;
+mod builder;
+mod constructed;
 mod node;
+mod serializer;
 mod sink;
 
+pub use builder::TreeBuilder;
 pub use node::{Node, NodeKind};
+pub use serializer::XmlSerializer;
 pub use sink::{Output, TreeSink};

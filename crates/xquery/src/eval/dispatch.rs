@@ -1,0 +1,304 @@
+//! The ways to evaluate an expression, and which code serves each form.
+
+use std::ops::RangeInclusive;
+
+use super::branch::has_branches;
+use super::flow::settle;
+use super::{Env, Evaluator, Flow, Out, types, until};
+use crate::ast::{ArithmeticOp, Expr, ExprKind as K, Function, Quantifier};
+use crate::atomic::{Atomic, AtomicType, calculate};
+use crate::error::{Code, Error, Result};
+use crate::functions::Call;
+use crate::item::{Item, Sequence, SequenceBuilder};
+
+/// The longest range that is held in memory. One that only streams has no limit.
+const MAX_HELD_RANGE: i128 = 50_000_000;
+
+fn no_truth_value() -> Error {
+    let message =
+        "a sequence of several items that begins with an atomic value is neither true nor false";
+    Error::new(Code::FORG0006, message)
+}
+
+pub(super) fn effective_boolean(items: &[Item]) -> Result<bool> {
+    match items {
+        [] => Ok(false),
+        [Item::Node(_), ..] => Ok(true),
+        [Item::Atomic(value)] => value.effective_boolean(),
+        _ => Err(no_truth_value()),
+    }
+}
+
+/// Whether the expression can give its first item before it has computed the rest.
+fn streams(expr: &Expr) -> bool {
+    match &expr.kind {
+        K::ContextItem | K::Root | K::Range { .. } | K::Path { .. } | K::Filter { .. } => true,
+        K::Call { function, .. } => Call::streams(*function),
+        _ => has_branches(expr),
+    }
+}
+
+impl Evaluator<'_> {
+    pub(crate) fn each(&self, expr: &Expr, env: Env<'_>, out: Out<'_>) -> Flow {
+        if streams(expr) {
+            return self.stream(expr, env, out).map_err(|halt| halt.at(expr.span));
+        }
+        let value = self.value(expr, env)?;
+        if value.len() == 1 {
+            return value.into_first().map_or(Ok(()), out);
+        }
+        self.replay(&value, out)
+    }
+
+    pub(super) fn replay(&self, items: &[Item], out: Out<'_>) -> Flow {
+        items.iter().try_for_each(|item| {
+            self.step()?;
+            out(item.clone())
+        })
+    }
+
+    fn stream(&self, expr: &Expr, env: Env<'_>, out: Out<'_>) -> Flow {
+        self.step()?;
+        match &expr.kind {
+            _ if has_branches(expr) => {
+                self.branches(expr, env, &mut |expr, env| self.each(expr, env, out))
+            }
+            K::Root => self.context_roots(env, out),
+            K::Range { from, to } => self.range(from, to, env)?.try_for_each(|value| {
+                self.step()?;
+                out(Atomic::integer(value).into())
+            }),
+            K::Path { start, steps } => self.path(start, steps, env, out),
+            K::Filter { base, predicates } => self.filter_expr(base, predicates, env, out),
+            K::Call { function, arguments } => {
+                Call::new(self, *function, arguments, env)?.stream(out)
+            }
+            _ => self.context_items(env, out),
+        }
+    }
+
+    pub(crate) fn value(&self, expr: &Expr, env: Env<'_>) -> Result<Sequence> {
+        self.compute(expr, env).map_err(|error| error.at(expr.span))
+    }
+
+    fn compute(&self, expr: &Expr, env: Env<'_>) -> Result<Sequence> {
+        self.step()?;
+        match &expr.kind {
+            K::Literal(value) => Ok(Sequence::one(value.clone())),
+            K::Variable(variable) => self.variable(*variable, env).cloned(),
+            K::Call { function, arguments } => Call::new(self, *function, arguments, env)?.value(),
+            K::Range { from, to } => self.held_range(from, to, env),
+            K::Arithmetic { op, left, right } => self.arithmetic(left, *op, right, env),
+            K::Unary { negate, operand } => self.unary(*negate, operand, env),
+            K::ValueCompare { op, left, right } => self
+                .value_compare(left, *op, right, env)
+                .map(|holds| holds.map(Atomic::Boolean).into()),
+            K::NodeCompare { op, left, right } => self
+                .node_compare(left, *op, right, env)
+                .map(|holds| holds.map(Atomic::Boolean).into()),
+            K::And(_)
+            | K::Or(_)
+            | K::GeneralCompare { .. }
+            | K::Quantified { .. }
+            | K::InstanceOf { .. }
+            | K::Castable(_) => {
+                self.test(expr, env).map(|holds| Sequence::one(Atomic::Boolean(holds)))
+            }
+            K::Set { op, left, right } => self.set_operation(left, *op, right, env),
+            K::Cast(cast) => self.cast(cast, env),
+            K::Treat { operand, target } => {
+                types::require(self.value(operand, env)?, target, Code::XPDY0050)
+            }
+            K::Try { body, catches } => self.try_catch(body, catches, env),
+            K::Element(_)
+            | K::Attribute { .. }
+            | K::Document(_)
+            | K::Text(_)
+            | K::Comment(_)
+            | K::ProcessingInstruction { .. }
+            | K::Namespace { .. } => self.construct(expr, env),
+            K::ContextItem | K::Root | K::Path { .. } | K::Filter { .. } => {
+                self.collect(|out| self.stream(expr, env, out))
+            }
+            K::Sequence(_)
+            | K::Flwor { .. }
+            | K::SimpleMap { .. }
+            | K::If { .. }
+            | K::Switch { .. }
+            | K::Typeswitch { .. }
+            | K::UserCall { .. } => self.join_branches(expr, env),
+        }
+    }
+
+    pub(crate) fn collect(&self, produce: impl FnOnce(Out<'_>) -> Flow) -> Result<Sequence> {
+        let mut items = SequenceBuilder::default();
+        settle(produce(&mut |item| {
+            items.append(Sequence::one(item));
+            Ok(())
+        }))?;
+        Ok(items.finish())
+    }
+
+    pub(crate) fn test(&self, expr: &Expr, env: Env<'_>) -> Result<bool> {
+        self.step()?;
+        let outcome = match &expr.kind {
+            K::And(operands) => self.any_is(false, operands, env).map(|found| !found),
+            K::Or(operands) => self.any_is(true, operands, env),
+            K::GeneralCompare { op, left, right } => self.general_compare(left, *op, right, env),
+            K::InstanceOf { operand, target } => self.instance_of(operand, target, env),
+            K::Castable(cast) => self.castable(cast, env),
+            K::Quantified { quantifier, variable, declared_type, input, test } => {
+                let sought = *quantifier == Quantifier::Some;
+                let found = self.scan(input, env, |item| {
+                    let value = types::check(Sequence::one(item), declared_type.as_ref())?;
+                    Ok(env.with_value(*variable, value, |env| self.test(test, env))? == sought)
+                });
+                found.map(|found| found == sought)
+            }
+            _ if streams(expr) => self.test_stream(expr, env),
+            _ => effective_boolean(&self.value(expr, env)?),
+        };
+        outcome.map_err(|error| error.at(expr.span))
+    }
+
+    fn any_is(&self, sought: bool, operands: &[Expr], env: Env<'_>) -> Result<bool> {
+        for operand in operands {
+            if self.test(operand, env)? == sought {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn test_stream(&self, expr: &Expr, env: Env<'_>) -> Result<bool> {
+        let mut first = None;
+        let begins_with_node = self.scan(expr, env, |item| match (item, &first) {
+            (_, Some(_)) => Err(no_truth_value()),
+            (Item::Node(_), None) => Ok(true),
+            (Item::Atomic(value), None) => Ok(first.replace(value).is_some()),
+        })?;
+        first.map_or(Ok(begins_with_node), |value| value.effective_boolean())
+    }
+
+    /// Feeds `found` until it answers true, and tells whether it did.
+    pub(crate) fn scan(
+        &self,
+        expr: &Expr,
+        env: Env<'_>,
+        mut found: impl FnMut(Item) -> Result<bool>,
+    ) -> Result<bool> {
+        let mut stopped = false;
+        settle(until(
+            |out| self.each(expr, env, out),
+            |item| {
+                stopped = found(item)?;
+                Ok(stopped)
+            },
+        ))?;
+        Ok(stopped)
+    }
+
+    pub(crate) fn for_each(
+        &self,
+        expr: &Expr,
+        env: Env<'_>,
+        mut consume: impl FnMut(Item) -> Result<()>,
+    ) -> Result<()> {
+        settle(self.each(expr, env, &mut |item| Ok(consume(item)?)))
+    }
+
+    /// The item of an expression that may have at most one.
+    pub(crate) fn optional_item(&self, expr: &Expr, env: Env<'_>) -> Result<Option<Item>> {
+        let several = || {
+            Error::new(Code::XPTY0004, "expected at most one item, but found several")
+                .with_hint("pick one with (...)[1], or handle each with 'for' or '!'")
+                .at(expr.span)
+        };
+        if !streams(expr) {
+            let value = self.value(expr, env)?;
+            return if value.len() > 1 { Err(several()) } else { Ok(value.into_first()) };
+        }
+        let mut only = None;
+        self.for_each(expr, env, |item| only.replace(item).map_or(Ok(()), |_| Err(several())))?;
+        Ok(only)
+    }
+
+    pub(crate) fn optional_atomic(&self, expr: &Expr, env: Env<'_>) -> Result<Option<Atomic>> {
+        self.optional_item(expr, env)?.map(Item::atomize).transpose()
+    }
+
+    pub(crate) fn atomics(&self, expr: &Expr, env: Env<'_>) -> Result<Vec<Atomic>> {
+        let mut values = Vec::new();
+        self.for_each(expr, env, |item| item.atomize().map(|value| values.push(value)))?;
+        Ok(values)
+    }
+
+    pub(crate) fn count(&self, expr: &Expr, env: Env<'_>) -> Result<Atomic> {
+        match &expr.kind {
+            K::Range { from, to } => {
+                let (from, to) = self.range(from, to, env)?.into_inner();
+                let gap =
+                    calculate(Atomic::integer(to), ArithmeticOp::Subtract, Atomic::integer(from))?;
+                calculate(
+                    if to < from { Atomic::integer(-1) } else { gap },
+                    ArithmeticOp::Add,
+                    Atomic::integer(1),
+                )
+            }
+            K::Call { function: Function::Reverse, arguments } if arguments.len() == 1 => {
+                self.count(&arguments[0], env)
+            }
+            _ if streams(expr) => {
+                let mut count = 0;
+                self.for_each(expr, env, |_| {
+                    count += 1;
+                    Ok(())
+                })?;
+                Ok(Atomic::count(count))
+            }
+            _ => Ok(Atomic::count(self.value(expr, env)?.len())),
+        }
+    }
+
+    pub(super) fn range(
+        &self,
+        from: &Expr,
+        to: &Expr,
+        env: Env<'_>,
+    ) -> Result<RangeInclusive<i128>> {
+        let bound = |expr| -> Result<_> {
+            let value =
+                self.optional_atomic(expr, env)?.map(|value| value.coerce(AtomicType::Integer));
+            Ok(value.transpose()?.and_then(|value| value.as_number()?.to_integer()))
+        };
+        let (from, to) = bound(from)?.zip(bound(to)?).unwrap_or((1, 0));
+        Ok(from..=to)
+    }
+
+    fn held_range(&self, from: &Expr, to: &Expr, env: Env<'_>) -> Result<Sequence> {
+        let range = self.range(from, to, env)?;
+        if range.end().saturating_sub(*range.start()) >= MAX_HELD_RANGE {
+            return Err(Error::new(Code::XPDY0130, "this range is too long to hold in memory"));
+        }
+        Ok(range.map(Atomic::integer).collect())
+    }
+
+    fn arithmetic(
+        &self,
+        left: &Expr,
+        op: ArithmeticOp,
+        right: &Expr,
+        env: Env<'_>,
+    ) -> Result<Sequence> {
+        let Some(left) = self.optional_atomic(left, env)? else { return Ok(Sequence::empty()) };
+        let Some(right) = self.optional_atomic(right, env)? else { return Ok(Sequence::empty()) };
+        calculate(left, op, right).map(Sequence::one)
+    }
+
+    fn unary(&self, negate: bool, operand: &Expr, env: Env<'_>) -> Result<Sequence> {
+        let Some(value) = self.optional_atomic(operand, env)? else { return Ok(Sequence::empty()) };
+        let number = value.coerce(AtomicType::Numeric)?.as_number();
+        let signed = number.map(|number| if negate { number.negate() } else { Ok(number) });
+        Ok(signed.transpose()?.map(Atomic::from).into())
+    }
+}

@@ -1,0 +1,118 @@
+//! Functions on sequences.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::call::Call;
+use crate::ast::{ExprKind, Function};
+use crate::atomic::{Atomic, AtomicType, KeyTable, same_value, sort_order};
+use crate::error::{Code, Error, Result};
+use crate::eval::{Flow, Out, make_totally_ordered, until};
+use crate::item::Sequence;
+
+pub(super) fn head(call: &Call<'_>) -> Result<Sequence> {
+    let mut first = None;
+    call.evaluator.scan(&call.arguments[0], call.env, |item| Ok(first.replace(item).is_none()))?;
+    Ok(first.into())
+}
+
+fn selected_indexes(call: &Call<'_>) -> Result<Range<usize>> {
+    if call.function == Function::Tail { Ok(1..usize::MAX) } else { call.window() }
+}
+
+fn input_is_held(call: &Call<'_>) -> bool {
+    matches!(call.arguments[0].kind, ExprKind::Variable(_))
+}
+
+/// `subsequence` and `tail`.
+pub(super) fn part(call: &Call<'_>) -> Result<Sequence> {
+    if input_is_held(call) {
+        return Ok(call.sequence(0)?.slice(selected_indexes(call)?));
+    }
+    call.evaluator.collect(|out| stream_part(call, out))
+}
+
+pub(super) fn stream_part(call: &Call<'_>, out: Out<'_>) -> Flow {
+    if input_is_held(call) {
+        return part(call)?.iter().cloned().try_for_each(out);
+    }
+    let (selected, mut seen) = (selected_indexes(call)?, 0);
+    if selected.is_empty() {
+        return Ok(());
+    }
+    until(
+        |out| call.each(0, out),
+        |item| {
+            if seen >= selected.start {
+                out(item)?;
+            }
+            seen += 1;
+            Ok(seen == selected.end)
+        },
+    )
+}
+
+pub(super) fn insert_before(call: &Call<'_>) -> Result<Sequence> {
+    let (items, position, inserted) = (call.sequence(0)?, call.integer(1)?, call.sequence(2)?);
+    let (before, after) =
+        items.split_at(position.saturating_sub(1).clamp(0, items.len() as i128) as usize);
+    Ok([before, &inserted, after].concat().into())
+}
+
+pub(super) fn remove(call: &Call<'_>) -> Result<Sequence> {
+    let (items, removed) = (call.sequence(0)?, call.integer(1)?);
+    Ok(items
+        .iter()
+        .zip(1..)
+        .filter(|(_, at)| *at != removed)
+        .map(|(item, _)| item.clone())
+        .collect())
+}
+
+pub(super) fn distinct_values(call: &Call<'_>, out: Out<'_>) -> Flow {
+    let mut seen = KeyTable::new(vec![call.collation(1)?]);
+    call.each(0, &mut |item| {
+        let key = [Some(item.atomize()?)];
+        match (seen.insert(&key), key) {
+            ((_, true), [Some(value)]) => out(value.into()),
+            _ => Ok(()),
+        }
+    })
+}
+
+pub(super) fn index_of(call: &Call<'_>) -> Result<Sequence> {
+    let (sought, collation) =
+        (call.required(1, call.atomic(1, AtomicType::AnyAtomic)?)?, call.collation(2)?);
+    let (mut found, mut position) = (Vec::new(), 0);
+    call.for_each(0, |item| {
+        position += 1;
+        if !sought.is_nan() && same_value(&item.atomize()?, &sought, collation) {
+            found.push(Atomic::count(position).into());
+        }
+        Ok(())
+    })?;
+    Ok(found.into())
+}
+
+pub(super) fn cardinality(call: &Call<'_>) -> Result<Sequence> {
+    let items = call.sequence(0)?;
+    let (fits, code) = match call.function {
+        Function::ZeroOrOne => (items.len() <= 1, Code::FORG0003),
+        Function::OneOrMore => (!items.is_empty(), Code::FORG0004),
+        _ => (items.len() == 1, Code::FORG0005),
+    };
+    if fits {
+        Ok(items)
+    } else {
+        Err(Error::new(code, format!("{}() was given {} items", call.function.name(), items.len())))
+    }
+}
+
+pub(super) fn sort(call: &Call<'_>) -> Result<Sequence> {
+    let (items, collation) = (call.sequence(0)?, call.collation_named(call.optional_string(1)?)?);
+    let mut keyed =
+        items.iter().map(|item| Ok((item.clone().atomize()?, item))).collect::<Result<Vec<_>>>()?;
+    make_totally_ordered(keyed.iter_mut().map(|(key, _)| key))?;
+    keyed.sort_by(|(a, _), (b, _)| sort_order(a, b, collation).unwrap_or(Ordering::Equal));
+    Ok(keyed.into_iter().map(|(_, item)| item.clone()).collect())
+}

@@ -1,0 +1,189 @@
+//! From query text to the checked syntax tree.
+//!
+//! XQuery has no reserved words, and its tokens depend on where they stand, so this is a
+//! recursive-descent parser that reads characters directly. Names are resolved on the way.
+
+mod call;
+mod computed;
+mod control;
+mod direct;
+mod flwor;
+mod literal;
+mod operator;
+mod path;
+mod primary;
+mod prolog;
+mod scanner;
+mod scope;
+mod setters;
+mod types;
+
+use std::sync::Arc;
+
+use crate::ast::{ContextDeclaration, Expr, ExprKind, GlobalVariable, Module, Settings};
+use crate::chars::is_xml_char;
+use crate::error::{Code, Error, Result, Span};
+use crate::name::ns;
+use call::FunctionSlot;
+use scope::Variables;
+
+/// The greatest height of a syntax tree. It bounds every recursion over one, dropping included.
+const MAX_HEIGHT: usize = 2000;
+
+/// What the caller adds to a query's static context.
+#[derive(Clone, Debug, Default)]
+pub struct StaticOptions {
+    /// `(prefix, uri)` pairs that need no declaration. The empty prefix sets the default
+    /// namespace of elements.
+    pub namespaces: Vec<(String, String)>,
+    /// External variables that need no declaration, as `local`, `prefix:local` or `Q{uri}local`.
+    pub variables: Vec<String>,
+    /// The static base URI.
+    pub base_uri: Option<String>,
+}
+
+/// Parses and checks a main module. One `;` after the body is tolerated.
+///
+/// A deeply nested query needs a stack of [`STACK_SIZE`](crate::STACK_SIZE).
+pub fn parse(text: &str, options: &StaticOptions) -> Result<Module> {
+    if let Some((start, c)) = text.char_indices().find(|(_, c)| !is_xml_char(*c)) {
+        let message = format!("the character U+{:04X} is not allowed in a query", u32::from(c));
+        return Err(
+            Error::new(Code::XPST0003, message).at(Span { start, end: start + c.len_utf8() })
+        );
+    }
+    Parser::new(text, options).module(options)
+}
+
+struct Parser<'a> {
+    text: &'a str,
+    /// Where reading continues. Between tokens, whitespace and comments are already skipped.
+    position: usize,
+    /// Where the last token ended.
+    token_end: usize,
+    /// How many expressions enclose this place.
+    depth: usize,
+    /// A bound on how deep the tree reaches within the current expression.
+    deepest: usize,
+    /// The first static error. It waits for the end, because a syntax error takes precedence.
+    deferred: Option<Error>,
+    /// Whether this is the first reading of a start tag, made only to find its namespaces.
+    skimming: bool,
+
+    /// Prefix bindings, innermost last.
+    namespaces: Vec<(Arc<str>, Arc<str>)>,
+    /// How many of `namespaces` come from the prolog or before, and not from constructors.
+    prolog_namespaces: usize,
+    default_function_namespace: Arc<str>,
+    preserve_boundary_space: bool,
+    empty_greatest: bool,
+    settings: Settings,
+    variables: Variables,
+    globals: Vec<GlobalVariable>,
+    functions: Vec<FunctionSlot>,
+    context: Option<ContextDeclaration>,
+}
+
+impl<'a> Parser<'a> {
+    fn new(text: &'a str, options: &StaticOptions) -> Self {
+        let predeclared = [
+            ("xs", ns::XS),
+            ("xsi", ns::XSI),
+            ("fn", ns::FN),
+            ("local", ns::LOCAL),
+            ("math", ns::MATH),
+            ("map", ns::MAP),
+            ("array", ns::ARRAY),
+            ("err", ns::ERR),
+        ];
+        let supplied = options.namespaces.iter().map(|(prefix, uri)| (&**prefix, &**uri));
+        let namespaces: Vec<_> = predeclared
+            .into_iter()
+            .chain(supplied)
+            .map(|(p, uri)| (p.into(), uri.into()))
+            .collect();
+        Self {
+            text,
+            position: 0,
+            token_end: 0,
+            depth: 0,
+            deepest: 0,
+            deferred: None,
+            skimming: false,
+            prolog_namespaces: namespaces.len(),
+            namespaces,
+            default_function_namespace: ns::FN.into(),
+            preserve_boundary_space: false,
+            empty_greatest: false,
+            settings: Settings {
+                base_uri: options.base_uri.as_deref().map(Arc::from),
+                ..Settings::default()
+            },
+            variables: Variables::default(),
+            globals: Vec::new(),
+            functions: Vec::new(),
+            context: None,
+        }
+    }
+
+    fn module(mut self, options: &StaticOptions) -> Result<Module> {
+        self.advance(if self.text.starts_with('\u{FEFF}') { '\u{FEFF}'.len_utf8() } else { 0 });
+        self.prolog()?;
+        let body = self.expr()?;
+        self.eat(";");
+        if !self.rest().is_empty() {
+            return Err(self.expected("an operator or the end of the query"));
+        }
+        self.settings.namespaces = self.namespaces_from(0);
+        self.resolve_undeclared_globals(&options.variables);
+        let functions = self.take_functions();
+        if let Some(error) = self.deferred {
+            return Err(error);
+        }
+        Ok(Module {
+            body,
+            globals: self.globals,
+            functions,
+            context: self.context,
+            variables: self.variables.into_names(),
+            settings: self.settings,
+        })
+    }
+
+    /// Records a static error and lets parsing go on.
+    fn reject(&mut self, code: Code, span: Span, message: impl Into<String>) {
+        self.defer(Error::new(code, message).at(span));
+    }
+
+    fn defer(&mut self, error: Error) {
+        if !self.skimming {
+            self.deferred.get_or_insert(error);
+        }
+    }
+
+    /// An expression that began at `start` and has just ended.
+    fn finish(&self, start: usize, kind: ExprKind) -> Expr {
+        Expr::new(kind, self.span_from(start))
+    }
+
+    /// Parses something that sits one level further down the tree.
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = std::mem::replace(&mut self.deepest, self.depth);
+        self.depth += 1;
+        self.grow()?;
+        let parsed = parse(self)?;
+        self.depth -= 1;
+        self.deepest = self.deepest.max(outer);
+        Ok(parsed)
+    }
+
+    /// Accounts for a node that goes on top of what is already parsed, as in a chain of operators.
+    fn grow(&mut self) -> Result<()> {
+        self.deepest += 1;
+        if self.deepest > MAX_HEIGHT {
+            let message = format!("the query is nested more than {MAX_HEIGHT} levels deep");
+            return Err(Error::new(Code::XPDY0130, message).at(self.next_span()));
+        }
+        Ok(())
+    }
+}
