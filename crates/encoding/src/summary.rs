@@ -196,11 +196,11 @@ impl Summary {
         if steps.len() == 1 { "/".to_owned() } else { steps.join("/") }
     }
 
-    /// Takes one node off a path's count. The other statistics stay true as upper bounds.
-    pub fn forget_node(&mut self, id: PathId) {
+    /// Takes nodes off a path's count. The other statistics stay true as upper bounds.
+    pub fn forget_nodes(&mut self, id: PathId, nodes: u64) {
         if let Some(slot) = self.slot(id) {
             let path = &mut self.paths[slot.index as usize];
-            path.count = path.count.saturating_sub(1);
+            path.count = path.count.saturating_sub(nodes);
             if path.count == 0 {
                 path.values = ValueStatistics::default();
             }

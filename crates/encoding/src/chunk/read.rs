@@ -41,6 +41,7 @@ impl Entry {
 pub struct Chunk {
     entries: Vec<Entry>,
     ancestors: usize,
+    next: Option<(Label, u32)>,
     text: String,
     respellings: Vec<(Label, Spelling)>,
 }
@@ -54,6 +55,11 @@ impl Chunk {
     /// Where the chunk's own nodes start among its entries.
     pub fn first_own(&self) -> usize {
         self.ancestors
+    }
+
+    /// The label and depth of the document's next node, which starts another chunk.
+    pub fn next(&self) -> Option<(Label, u32)> {
+        self.next
     }
 
     /// Where the node with this label is among the chunk's own entries.
@@ -112,10 +118,12 @@ impl ChunkDecoder {
         self.decompressor.decompress_to_buffer(bytes, &mut self.plain).map_err(|_| BAD_CHUNK)?;
 
         let mut plain = Cursor(&self.plain);
+        let (next_depth, next_label) = (plain.number()? as u32, plain.number()? as Label);
         let mut ancestors = Cursor(plain.bytes()?);
         let mut structure = Cursor(plain.bytes()?);
         let chunk = Chunk {
             entries: Vec::with_capacity(structure.0.len() / 2),
+            next: (next_depth > 0).then_some((next_label, next_depth)),
             text: crate::bytes::utf8(plain.0)?.to_owned(),
             ..Chunk::default()
         };

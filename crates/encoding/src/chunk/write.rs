@@ -71,7 +71,7 @@ impl ChunkWriter {
     #[inline]
     pub(crate) fn close(&mut self) -> Result<(), Error> {
         self.open.pop();
-        if self.open.is_empty() { self.pack() } else { Ok(()) }
+        if self.open.is_empty() { self.pack(None) } else { Ok(()) }
     }
 
     pub(crate) fn finished(&mut self) -> impl Iterator<Item = PackedChunk> {
@@ -87,7 +87,7 @@ impl ChunkWriter {
         respelling: Option<&Spelling>,
     ) -> Result<(), Error> {
         if self.structure.len() + self.text.len() >= CHUNK_BYTES.max(self.ancestors.len()) {
-            self.pack()?;
+            self.pack(Some(label))?;
         }
         let is_first = self.structure.is_empty();
         if is_first {
@@ -108,9 +108,12 @@ impl ChunkWriter {
         }
     }
 
-    fn pack(&mut self) -> Result<(), Error> {
+    /// `next` is the label of the document's next node.
+    fn pack(&mut self, next: Option<Label>) -> Result<(), Error> {
         let length = self.ancestors.len() + self.structure.len() + self.text.len();
-        let mut plain = Vec::with_capacity(length + 20);
+        let mut plain = Vec::with_capacity(length + 40);
+        put_number(&mut plain, self.open.len() as u64);
+        put_number(&mut plain, next.unwrap_or(0) as u64);
         put_bytes(&mut plain, &self.ancestors);
         put_bytes(&mut plain, &self.structure);
         plain.append(&mut self.text);

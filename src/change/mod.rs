@@ -1,0 +1,9 @@
+//! Changes to a store. Each is one transaction.
+
+mod load;
+mod options;
+mod remove;
+
+pub(crate) use load::load;
+pub use options::{LoadOptions, LoadReport};
+pub(crate) use remove::{drop_collection, drop_document, no_document};

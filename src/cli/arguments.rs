@@ -1,0 +1,237 @@
+//! The command line's grammar.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// Load any XML into SQLite, PostgreSQL or DuckDB, and join it with XQuery.
+#[derive(Parser)]
+#[command(version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Add XML to a collection
+    Load(Load),
+    /// Run a query
+    Query(RunQuery),
+    /// Show a query's SQL, and what is left for Rust
+    Explain(Explain),
+    /// Run queries on several stores, and compare answers and times
+    Compare(Compare),
+    /// Show the paths in a collection, or in all
+    Paths {
+        #[command(flatten)]
+        db: Db,
+        /// The collection
+        name: Option<String>,
+    },
+    /// List the collections, or the documents of one
+    List {
+        #[command(flatten)]
+        db: Db,
+        /// The collection
+        name: Option<String>,
+    },
+    /// Write stored XML back out
+    Export(Export),
+    /// Remove a collection, or one of its documents
+    Drop {
+        #[command(flatten)]
+        db: Db,
+        /// The collection
+        name: String,
+        /// The document
+        document: Option<String>,
+    },
+    /// Verify a store
+    Check {
+        #[command(flatten)]
+        db: Db,
+    },
+}
+
+const DB_HELP: &str = "The store: a file (SQLite, or DuckDB if it ends in .duckdb), or a sqlite:, duckdb: or postgres:// URL";
+
+#[derive(Args)]
+pub struct Db {
+    // The value may hold a password.
+    #[arg(long, env = "STARTWIG_DB", hide_env_values = true, help = DB_HELP)]
+    pub db: OsString,
+}
+
+#[derive(Args)]
+pub struct Load {
+    #[command(flatten)]
+    pub db: Db,
+    /// The collection, which is made if it is new
+    pub name: String,
+    /// Files, folders, archives, or - for standard input
+    #[arg(required = true)]
+    pub inputs: Vec<PathBuf>,
+    /// Name the document; for a folder or archive, put this before each name
+    #[arg(long = "as", value_name = "DOCUMENT")]
+    pub document: Option<String>,
+    /// Replace documents of the same name that came from other files
+    #[arg(long)]
+    pub replace: bool,
+    /// Load the documents that can be read, and list the others
+    #[arg(long)]
+    pub skip_invalid: bool,
+    /// Drop namespaces, so that queries can use plain names
+    #[arg(long)]
+    pub strip_namespaces: bool,
+    /// Read documents in this encoding, whatever they declare
+    #[arg(long)]
+    pub encoding: Option<String>,
+    /// Read this DTD in place of the one a document names
+    #[arg(long, value_name = "FILE")]
+    pub dtd: Option<PathBuf>,
+    /// Change one of the reader's limits, such as depth=50000
+    #[arg(long = "limit", value_name = "NAME=N", value_parser = limit)]
+    pub limits: Vec<(String, u64)>,
+    /// Where temporary files go [default: beside a file store]
+    #[arg(long, value_name = "DIR")]
+    pub temp_dir: Option<PathBuf>,
+}
+
+/// What every command that runs queries takes.
+#[derive(Args)]
+pub struct Settings {
+    /// Load INPUT as the collection NAME, for this command only
+    #[arg(long = "source", value_name = "NAME=INPUT", value_parser = pair)]
+    pub sources: Vec<(String, String)>,
+    /// The collection that a leading / covers [default: the only one]
+    #[arg(long, value_name = "NAME")]
+    pub context: Option<String>,
+    /// Give the variable $NAME a value
+    #[arg(long = "var", value_name = "NAME=VALUE", value_parser = pair)]
+    pub variables: Vec<(String, String)>,
+    /// Stop a query after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// How to answer
+    #[arg(long, value_enum, default_value_t = Strategy::Staged)]
+    pub strategy: Strategy,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Strategy {
+    /// A list of small SQL statements that keep only labels
+    Staged,
+    /// No planning: walk the stored documents in Rust
+    Walk,
+}
+
+#[derive(Args)]
+pub struct OneQuery {
+    #[arg(long, env = "STARTWIG_DB", hide_env_values = true, help = DB_HELP)]
+    pub db: Option<OsString>,
+    /// The XQuery
+    #[arg(required_unless_present = "file", conflicts_with = "file", allow_hyphen_values = true, value_parser = query_text)]
+    pub query: Option<String>,
+    /// Read the query from a file, or from standard input for -
+    #[arg(long)]
+    pub file: Option<PathBuf>,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+#[derive(Args)]
+pub struct RunQuery {
+    #[command(flatten)]
+    pub query: OneQuery,
+    /// How to write the results
+    #[arg(long, value_enum, default_value_t = ResultFormat::Plain)]
+    pub format: ResultFormat,
+    /// Write to this file, which is replaced only on success
+    #[arg(long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum ResultFormat {
+    /// XML, but atomic values, text and attributes as plain text
+    Plain,
+    /// The W3C XML serialization, with a newline after each item
+    Xml,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    #[command(flatten)]
+    pub run: RunQuery,
+    /// Run the query, and show each statement's rows and time
+    #[arg(long)]
+    pub analyze: bool,
+    /// Show the patterns after each pass of the planner
+    #[arg(long)]
+    pub trace: bool,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    /// A store; give two or more
+    #[arg(long = "db", value_name = "DB", required = true)]
+    pub dbs: Vec<OsString>,
+    /// The XQueries
+    #[arg(value_name = "QUERY", required_unless_present = "files")]
+    pub queries: Vec<String>,
+    /// Read a query from a file
+    #[arg(long = "file", value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub settings: Settings,
+    /// Time each query this often on each store, and report the best
+    #[arg(long, default_value_t = 1)]
+    pub runs: usize,
+    /// How to write the times
+    #[arg(long, value_enum, default_value_t = TimesFormat::Table)]
+    pub format: TimesFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum TimesFormat {
+    Table,
+    Csv,
+    Json,
+}
+
+#[derive(Args)]
+pub struct Export {
+    #[command(flatten)]
+    pub db: Db,
+    /// The collection
+    pub name: String,
+    /// One document [default: all]
+    pub document: Option<String>,
+    /// Write a file for each document into this folder
+    #[arg(long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+}
+
+fn pair(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("expected a name, then =")?;
+    Ok((name.to_owned(), value.to_owned()))
+}
+
+fn limit(text: &str) -> Result<(String, u64), &'static str> {
+    let (name, value) = pair(text)?;
+    Ok((name, value.parse().map_err(|_| "expected a whole number after =")?))
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.filter(|limit| !limit.is_zero()).ok_or("expected a number of seconds above zero")
+}
+
+/// A query may start with a minus sign, but `--word` is a mistyped option.
+fn query_text(text: &str) -> Result<String, &'static str> {
+    let is_option = text.strip_prefix("--").is_some_and(|rest| rest.starts_with(char::is_alphabetic));
+    if is_option { Err("there is no such option") } else { Ok(text.to_owned()) }
+}

@@ -1,0 +1,35 @@
+//! The `startwig` command: a thin user of the library.
+
+mod arguments;
+mod compare;
+mod failure;
+mod query;
+mod store;
+
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::Parser;
+use failure::Failure;
+
+fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    match pollster::block_on(run(command)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}
+
+async fn run(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Load(arguments) => store::load(arguments).await,
+        Command::Query(arguments) => query::query(arguments).await,
+        Command::Explain(arguments) => query::explain(arguments).await,
+        Command::Compare(arguments) => compare::compare(arguments).await,
+        Command::Paths { db, name } => store::paths(&db, name).await,
+        Command::List { db, name } => store::list(&db, name).await,
+        Command::Export(arguments) => store::export(arguments).await,
+        Command::Drop { db, name, document } => store::drop(&db, &name, document).await,
+        Command::Check { db } => store::check(&db).await,
+    }
+}

@@ -1,0 +1,155 @@
+//! The commands that change or describe a store.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Component, Path, PathBuf};
+use std::time::Instant;
+
+use startwig::{Format, Input, LoadOptions, LoadReport, Query, Results, Store};
+
+use crate::arguments::{Db, Export, Load};
+use crate::failure::{Failure, note};
+use crate::query::{with_output, write_results};
+
+/// Replaced documents are named up to this many.
+const NAMED_REPLACEMENTS: usize = 10;
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn load_options(arguments: &Load) -> Result<LoadOptions, Failure> {
+    let mut options = LoadOptions::new().replace(arguments.replace).skip_invalid(arguments.skip_invalid).strip_namespaces(arguments.strip_namespaces);
+    if let Some(encoding) = &arguments.encoding {
+        options = options.encoding(encoding)?;
+    }
+    if let Some(dtd) = &arguments.dtd {
+        options = options.dtd(dtd);
+    }
+    if let Some(folder) = &arguments.temp_dir {
+        options = options.temp_dir(folder);
+    }
+    for (name, value) in &arguments.limits {
+        options = options.limit(name, *value)?;
+    }
+    Ok(options)
+}
+
+fn inputs(arguments: &Load) -> Result<Vec<Input>, Failure> {
+    let input = |path: &PathBuf| {
+        let input = match path == Path::new("-") {
+            true if arguments.document.is_none() => return Err(Failure::Usage("standard input needs a name: add --as DOCUMENT".to_owned())),
+            true => Input::stdin(),
+            // Found out now, a mistyped input leaves no empty store behind.
+            false => path.metadata().map(|_| Input::path(path)).map_err(|error| Failure::Other(format!("cannot open {}: {error}", path.display())))?,
+        };
+        Ok(arguments.document.iter().fold(input, Input::named))
+    };
+    arguments.inputs.iter().map(input).collect()
+}
+
+pub async fn load(arguments: Load) -> Result<(), Failure> {
+    let (options, inputs, started) = (load_options(&arguments)?, inputs(&arguments)?, Instant::now());
+    let report = Store::open(&arguments.db.db).await?.load_with(&arguments.name, inputs, &options).await?;
+    note_exceptions(&report);
+    let (documents, nodes) = (counted(report.documents(), "document"), counted(report.nodes(), "node"));
+    note(format_args!("loaded {documents} ({nodes}) into {} in {:.1} s", arguments.name, started.elapsed().as_secs_f64()));
+    Ok(())
+}
+
+fn note_exceptions(report: &LoadReport) {
+    report.invalid().iter().for_each(|error| note(format_args!("skipped {error}")));
+    if report.not_xml() > 0 {
+        note(format_args!("skipped {}: not XML", counted(report.not_xml(), "file")));
+    }
+    report.replaced().iter().take(NAMED_REPLACEMENTS).for_each(|name| note(format_args!("replaced {name}")));
+    if report.replaced().len() > NAMED_REPLACEMENTS {
+        note(format_args!("replaced {} more", report.replaced().len() - NAMED_REPLACEMENTS));
+    }
+}
+
+pub async fn list(db: &Db, name: Option<String>) -> Result<(), Failure> {
+    let (store, mut out) = (Store::open_existing(&db.db).await?, BufWriter::new(io::stdout()));
+    if let Some(name) = name {
+        store.documents(&name).await?.iter().try_for_each(|document| writeln!(out, "{}", document.name()))?;
+    } else {
+        for collection in store.collections().await? {
+            let (documents, nodes) = (counted(collection.documents(), "document"), counted(collection.nodes(), "node"));
+            writeln!(out, "{}\t{documents}\t{nodes}", collection.name())?;
+        }
+    }
+    Ok(out.flush()?)
+}
+
+pub async fn paths(db: &Db, name: Option<String>) -> Result<(), Failure> {
+    let (store, mut out) = (Store::open_existing(&db.db).await?, BufWriter::new(io::stdout()));
+    let names = match name {
+        Some(name) => vec![name],
+        None => store.collections().await?.iter().map(|collection| collection.name().to_owned()).collect(),
+    };
+    for name in names {
+        for path in store.paths(&name).await? {
+            let namespace = path.namespace().map(|uri| format!("\t{uri}")).unwrap_or_default();
+            writeln!(out, "{name}\t{}\t{}{namespace}", path.nodes(), path.path())?;
+        }
+    }
+    Ok(out.flush()?)
+}
+
+pub async fn drop(db: &Db, name: &str, document: Option<String>) -> Result<(), Failure> {
+    let store = Store::open_existing(&db.db).await?;
+    Ok(match document {
+        Some(document) => store.drop_document(name, &document).await,
+        None => store.drop_collection(name).await,
+    }?)
+}
+
+pub async fn check(db: &Db) -> Result<(), Failure> {
+    let store = Store::open_existing(&db.db).await?;
+    let faults = store.check().await?;
+    faults.iter().try_for_each(|fault| writeln!(io::stdout(), "{fault}"))?;
+    if !faults.is_empty() {
+        return Err(Failure::Other(format!("{} is damaged: {}", store.location(), counted(faults.len() as u64, "fault"))));
+    }
+    Ok(writeln!(io::stdout(), "ok")?)
+}
+
+pub async fn export(arguments: Export) -> Result<(), Failure> {
+    let Export { db, name, document, output } = arguments;
+    let store = Store::open_existing(&db.db).await?;
+    let Some(folder) = output else {
+        let results = store.export(&name, document.as_deref()).await?;
+        return with_output(None, async |out| write_results(results, Format::Xml, out).await).await;
+    };
+    let query = match document {
+        Some(document) => Query::new("doc($name) ! (document-uri(.), .)").variable("name", format!("{name}/{document}")),
+        None => Query::new("collection($name) ! (document-uri(.), .)").variable("name", name.as_str()),
+    };
+    let mut results = store.query(query).await?;
+    while let Some(uri) = results.next().await? {
+        let file = file_for(&folder, uri.as_str().get(name.len() + 1..).unwrap_or_default())?;
+        with_output(Some(&file), async |out| write_item(&mut results, out).await).await?;
+    }
+    Ok(())
+}
+
+/// The file for a document, in a folder that is made for it.
+fn file_for(folder: &Path, document: &str) -> Result<PathBuf, Failure> {
+    // An archive may name its members anything.
+    if !Path::new(document).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir)) {
+        return Err(Failure::Other(format!("'{document}' would be outside {}; export it to standard output", folder.display())));
+    }
+    let file = folder.join(document);
+    let parent = file.parent().unwrap_or(folder);
+    std::fs::create_dir_all(parent).map_err(|error| Failure::Other(format!("cannot make {}: {error}", parent.display())))?;
+    Ok(file)
+}
+
+async fn write_item(results: &mut Results, out: &mut dyn Write) -> Result<(), Failure> {
+    while let Some((text, ends_item)) = results.next_part().await? {
+        out.write_all(text.as_bytes())?;
+        if ends_item {
+            break;
+        }
+    }
+    Ok(out.write_all(b"\n")?)
+}

@@ -1,0 +1,375 @@
+//! Serves a plan's row sources to the evaluator, a batch at a time.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::ops::Range;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use startwig_planner::{AtomicKind, Binding, Plan, RowSource};
+use startwig_xquery::ast::Module;
+use startwig_xquery::{Atomic, Code, Documents, Host, RowHandle, Sequence, StoredRef};
+
+use super::host::Data;
+use crate::backends::sql::{Select, Stage};
+use crate::backends::{CursorId, JoinMethod, Rows, Value};
+use crate::stored::{Archive, Page};
+use crate::{Error, Result};
+
+/// The first batch is small, for queries that want few rows. Each is then larger, up to a limit.
+const FIRST_BATCH: usize = 128;
+const LARGEST_BATCH: usize = 8192;
+/// A source that is read again, as in a loop, is not run again if it is smaller than this.
+const KEPT_BYTES: usize = 16 << 20;
+const WINDOW_ROWS: u64 = 32_768;
+const WINDOW_BYTES: usize = 8 << 20;
+
+/// What some statements have done.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Measured {
+    pub(crate) statements: u64,
+    pub(crate) rows: u64,
+    pub(crate) time: Duration,
+}
+
+impl Measured {
+    /// Adds one call to the engine.
+    pub(crate) fn time<T>(tally: &Cell<Self>, call: impl FnOnce() -> Result<T>, rows: impl FnOnce(&T) -> u64) -> Result<T> {
+        let started = Instant::now();
+        let outcome = call()?;
+        tally.set([tally.get(), Self { statements: 1, rows: rows(&outcome), time: started.elapsed() }].into_iter().sum());
+        Ok(outcome)
+    }
+}
+
+impl std::iter::Sum for Measured {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::default(), |a, b| Self { statements: a.statements + b.statements, rows: a.rows + b.rows, time: a.time + b.time })
+    }
+}
+
+pub(super) struct Sources<'a> {
+    data: &'a Data,
+    plan: &'a Plan,
+    states: Vec<State>,
+}
+
+struct State {
+    /// Set once the stages have run.
+    ready: OnceCell<Ready>,
+    /// For each stage, and last for the fetch.
+    measured: Vec<Cell<Measured>>,
+    kept: RefCell<Kept>,
+    window_rows: Cell<u64>,
+}
+
+struct Ready {
+    fetch: Select,
+    /// For each binding of nodes, their collection.
+    archives: Vec<Option<Rc<Archive>>>,
+}
+
+/// The first rows of a source that has no parent, shared by all who read it.
+#[derive(Default)]
+struct Kept {
+    /// From the second reading on, a page's batch is kept too, and with it the children's rows.
+    pages: Vec<(Rc<Page>, Option<Rc<Batch>>)>,
+    bytes: usize,
+    rest: Rest,
+}
+
+#[derive(Clone, Copy, Default)]
+enum Rest {
+    #[default]
+    Unread,
+    At(CursorId),
+    /// There is more than is worth keeping.
+    Unkept,
+    Nothing,
+}
+
+/// A page of a source's rows, and the rows of its children that have been asked for.
+struct Batch {
+    source: usize,
+    page: Rc<Page>,
+    windows: RefCell<Vec<Window>>,
+    /// Whether rows have been asked for out of order, so that old windows may be wanted again.
+    is_shuffled: Cell<bool>,
+}
+
+/// All the rows that a child source has for a range of parents.
+struct Window {
+    parents: Range<i64>,
+    batch: Rc<Batch>,
+}
+
+struct Handle {
+    batch: Rc<Batch>,
+    row: usize,
+}
+
+impl Batch {
+    fn new(source: usize, page: Rc<Page>) -> Rc<Self> {
+        Rc::new(Self { source, page, windows: RefCell::default(), is_shuffled: Cell::new(false) })
+    }
+
+    /// The rows whose first column is `parent`.
+    fn rows_of(&self, parent: i64) -> Range<usize> {
+        let rows = self.page.rows();
+        let first_at_least = |wanted: i64| {
+            let (mut low, mut high) = (0, rows.len());
+            while low < high {
+                let middle = low.midpoint(high);
+                match rows.row(middle).get(0) {
+                    Value::Integer(found) if found < wanted => low = middle + 1,
+                    _ => high = middle,
+                }
+            }
+            low
+        };
+        let start = first_at_least(parent);
+        start..start + (start..rows.len()).take_while(|row| rows.row(*row).get(0) == Value::Integer(parent)).count()
+    }
+}
+
+impl<'a> Sources<'a> {
+    pub(super) fn new(data: &'a Data, plan: &'a Plan) -> Self {
+        let state = |source: &RowSource| State {
+            ready: OnceCell::new(),
+            measured: vec![Cell::default(); source.stages.len() + 1],
+            kept: RefCell::default(),
+            window_rows: Cell::new(WINDOW_ROWS),
+        };
+        Self { data, plan, states: plan.sources.iter().map(state).collect() }
+    }
+
+    pub(super) fn template(&self) -> &'a Module {
+        &self.plan.template
+    }
+
+    /// For each stage and fetch of the plan, in order.
+    pub(super) fn measured(&self) -> Vec<Measured> {
+        self.states.iter().flat_map(|state| state.measured.iter().map(Cell::get)).collect()
+    }
+
+    fn fetch_tally(&self, source: usize) -> &Cell<Measured> {
+        &self.states[source].measured[self.plan.sources[source].stages.len()]
+    }
+
+    /// Runs a source's stages, the first time that its rows are wanted.
+    fn ready(&self, index: usize) -> Result<&Ready> {
+        let (source, state) = (&self.plan.sources[index], &self.states[index]);
+        if let Some(ready) = state.ready.get() {
+            return Ok(ready);
+        }
+        let connection = self.data.connection()?;
+        let run = |stage: &Stage, tally, counts: bool| {
+            Measured::time(tally, || connection.create_stage(stage), |rows| if counts { *rows } else { 0 })
+        };
+        for (planned, tally) in source.stages.iter().zip(&state.measured) {
+            run(&planned.stage, tally, true)?;
+        }
+        let hashes = self.data.dialect().preferred_method() == JoinMethod::Hash;
+        let fetch = match hashes.then(|| source.fetch_through_stage()).flatten() {
+            Some((stage, fetch)) => run(&stage, self.fetch_tally(index), false).map(|_| fetch)?,
+            None => source.fetch.clone(),
+        };
+        let archives = source.bindings.iter().map(|binding| match binding {
+            Binding::Node(columns) | Binding::TextOf(columns) => self.data.archive(&columns.collection.name),
+            Binding::Atomic { .. } => Ok(None),
+        });
+        let archives = archives.collect::<Result<_>>()?;
+        Ok(state.ready.get_or_init(|| Ready { fetch, archives }))
+    }
+
+    fn open(&self, source: usize, select: &Select) -> Result<CursorId> {
+        Measured::time(self.fetch_tally(source), || self.data.connection()?.open_cursor(select), |_| 0)
+    }
+
+    /// The next rows of a cursor, which is closed at its end.
+    fn read(&self, source: usize, cursor: CursorId, limit: usize) -> Result<Option<Rc<Page>>> {
+        let connection = self.data.connection()?;
+        let rows = Measured::time(self.fetch_tally(source), || connection.next_rows(cursor, limit), |rows| rows.len() as u64)?;
+        if rows.is_empty() {
+            connection.close_cursor(cursor);
+            return Ok(None);
+        }
+        Ok(Some(Page::new(rows)))
+    }
+
+    /// The window that has a parent's rows, unless that parent alone has too many for one.
+    fn window(&self, source: usize, batch: &Batch, parent: i64) -> Result<Option<Rc<Batch>>> {
+        let mut windows = batch.windows.borrow_mut();
+        let is_own = |window: &Window| window.batch.source == source;
+        if let Some(window) = windows.iter().find(|window| is_own(window) && window.parents.contains(&parent)) {
+            return Ok(Some(Rc::clone(&window.batch)));
+        }
+        if windows.iter().any(|window| is_own(window) && window.parents.start > parent) {
+            batch.is_shuffled.set(true);
+        }
+        windows.retain(|window| batch.is_shuffled.get() || !is_own(window));
+
+        // Out of order, fill the whole gap: the parents before this one will be wanted too.
+        let earlier = windows.iter().filter(|window| is_own(window) && window.parents.end <= parent);
+        let is_lowest = batch.is_shuffled.get() && earlier.count() == 0;
+        let start = if is_lowest { self.row_number(batch, 0)? } else { parent };
+        let later = windows.iter().filter(|window| is_own(window) && window.parents.start > parent);
+        let end = later.map(|window| window.parents.start).min();
+        let end = end.map_or_else(|| self.row_number(batch, batch.page.rows().len() - 1).map(|last| last + 1), Ok)?;
+        let limit = &self.states[source].window_rows;
+        let select = Select { limit: Some(limit.get()), ..RowSource::for_parents(&self.ready(source)?.fetch, start, end - 1) };
+        let rows: Rows = Measured::time(self.fetch_tally(source), || self.data.connection()?.fetch(&select), |rows| rows.len() as u64)?;
+        // The last parent of a full window may have more rows.
+        let end = if rows.len() as u64 == limit.get() { rows.row(rows.len() - 1).integer(0)? } else { end };
+        if rows.bytes() > WINDOW_BYTES {
+            limit.set((rows.len() * WINDOW_BYTES / rows.bytes()).max(16) as u64);
+        }
+        let window = Window { parents: start..end, batch: Batch::new(source, Page::new(rows)) };
+        let found = window.parents.contains(&parent).then(|| Rc::clone(&window.batch));
+        windows.push(window);
+        Ok(found)
+    }
+
+    fn row_number(&self, batch: &Batch, row: usize) -> Result<i64> {
+        let column = self.plan.sources[batch.source].row_column.ok_or_else(Error::cancelled)?;
+        Ok(batch.page.rows().row(row).integer(column)?)
+    }
+
+    fn reader(&self, source: usize, parent: Option<&Handle>) -> Result<Reader<'_>> {
+        let ready = self.ready(source)?;
+        let mut reader = Reader { sources: self, source, ready, batch: None, rows: 0..0, next: Next::Kept(0) };
+        let Some(handle) = parent else { return Ok(reader) };
+        let parent = self.row_number(&handle.batch, handle.row)?;
+        match self.window(source, &handle.batch, parent)? {
+            Some(batch) => (reader.rows, reader.batch, reader.next) = (batch.rows_of(parent), Some(batch), Next::Nothing),
+            None => reader.next = Next::Own(self.open(source, &RowSource::for_parents(&ready.fetch, parent, parent))?),
+        }
+        Ok(reader)
+    }
+}
+
+/// One pass over a source's rows.
+struct Reader<'a> {
+    sources: &'a Sources<'a>,
+    source: usize,
+    ready: &'a Ready,
+    batch: Option<Rc<Batch>>,
+    rows: Range<usize>,
+    next: Next,
+}
+
+#[derive(Clone, Copy)]
+enum Next {
+    /// The kept page at this index.
+    Kept(usize),
+    Own(CursorId),
+    Nothing,
+}
+
+impl Reader<'_> {
+    fn next_batch(&mut self) -> Result<Option<Rc<Batch>>> {
+        let (sources, source) = (self.sources, self.source);
+        let index = match std::mem::replace(&mut self.next, Next::Nothing) {
+            Next::Nothing => return Ok(None),
+            Next::Kept(index) => index,
+            Next::Own(cursor) => {
+                let page = sources.read(source, cursor, LARGEST_BATCH)?;
+                self.next = page.as_ref().map_or(Next::Nothing, |_| Next::Own(cursor));
+                return Ok(page.map(|page| Batch::new(source, page)));
+            }
+        };
+        let mut kept = sources.states[source].kept.borrow_mut();
+        if let Some((page, batch)) = kept.pages.get_mut(index) {
+            self.next = Next::Kept(index + 1);
+            return Ok(Some(Rc::clone(batch.get_or_insert_with(|| Batch::new(source, Rc::clone(page))))));
+        }
+        let cursor = match kept.rest {
+            Rest::Nothing => return Ok(None),
+            Rest::At(cursor) => cursor,
+            Rest::Unread => sources.open(source, &self.ready.fetch)?,
+            Rest::Unkept => {
+                let cursor = sources.open(source, &self.ready.fetch)?;
+                let mut seen: usize = kept.pages.iter().map(|(page, _)| page.rows().len()).sum();
+                while seen > 0 {
+                    seen -= sources.read(source, cursor, seen.min(LARGEST_BATCH))?.ok_or_else(Error::cancelled)?.rows().len();
+                }
+                self.next = Next::Own(cursor);
+                return self.next_batch();
+            }
+        };
+        kept.rest = Rest::Nothing;
+        let limit = (FIRST_BATCH << (2 * index.min(8))).min(LARGEST_BATCH);
+        let Some(page) = sources.read(source, cursor, limit)? else { return Ok(None) };
+        kept.bytes += page.rows().bytes();
+        if kept.bytes > KEPT_BYTES {
+            (kept.rest, self.next) = (Rest::Unkept, Next::Own(cursor));
+        } else {
+            kept.pages.push((Rc::clone(&page), None));
+            (kept.rest, self.next) = (Rest::At(cursor), Next::Kept(index + 1));
+        }
+        Ok(Some(Batch::new(source, page)))
+    }
+
+    fn next_row(&mut self) -> Result<Option<startwig_xquery::Row>> {
+        loop {
+            if let Some((batch, row)) = self.batch.as_ref().zip(self.rows.next()) {
+                let bindings = self.sources.plan.sources[self.source].bindings.iter().zip(&self.ready.archives);
+                let values = bindings.map(|(binding, archive)| value(binding, archive.as_ref(), &batch.page, row));
+                let values = values.collect::<Result<_>>()?;
+                return Ok(Some(startwig_xquery::Row { handle: Rc::new(Handle { batch: Rc::clone(batch), row }), values }));
+            }
+            self.batch = self.next_batch()?;
+            let Some(batch) = &self.batch else { return Ok(None) };
+            self.rows = 0..batch.page.rows().len();
+        }
+    }
+}
+
+impl Drop for Reader<'_> {
+    fn drop(&mut self) {
+        if let (Next::Own(cursor), Ok(connection)) = (self.next, self.sources.data.connection()) {
+            connection.close_cursor(cursor);
+        }
+    }
+}
+
+fn value(binding: &Binding, archive: Option<&Rc<Archive>>, page: &Rc<Page>, row: usize) -> Result<Sequence> {
+    let (kind, column) = match (binding, archive) {
+        (Binding::Node(columns), Some(archive)) => return Ok(Sequence::one(archive.node_in_row(page, row, columns.into())?)),
+        (Binding::TextOf(columns), Some(archive)) => return Ok(Sequence::one(archive.text_in_row(page, row, columns.into())?)),
+        (Binding::Atomic { kind, column }, _) => (*kind, *column),
+        (_, None) => return Err(Error::damaged("a collection has gone")),
+    };
+    Ok(Sequence::one(match (kind, page.rows().row(row).get(column)) {
+        (_, Value::Null) => return Ok(Sequence::empty()),
+        (AtomicKind::Untyped, Value::Text(text)) => Atomic::untyped(text),
+        (AtomicKind::String, Value::Text(text)) => Atomic::string(text),
+        (AtomicKind::Integer, Value::Integer(number)) => Atomic::integer(number),
+        (AtomicKind::Integer, Value::Real(number)) => Atomic::integer(number as i64),
+        (AtomicKind::Double, Value::Integer(number)) => Atomic::Double(number as f64),
+        (AtomicKind::Double, Value::Real(number)) => Atomic::Double(number),
+        _ => return Err(Error::damaged("a value has the wrong type")),
+    }))
+}
+
+impl Host for Sources<'_> {
+    fn rows(&self, source: usize, parent: Option<&RowHandle>) -> startwig_xquery::Result<startwig_xquery::Rows<'_>> {
+        let mut reader = self.reader(source, parent.and_then(|handle| handle.downcast_ref()))?;
+        Ok(Box::new(std::iter::from_fn(move || reader.next_row().map_err(Into::into).transpose())))
+    }
+
+    fn collection(&self, name: Option<&str>) -> startwig_xquery::Result<Documents<'_>> {
+        name.map_or_else(|| self.data.context(Code::FODC0002), |name| self.data.collection(name))
+    }
+
+    fn document(&self, name: &str) -> startwig_xquery::Result<StoredRef> {
+        self.data.document(name)
+    }
+
+    fn context(&self) -> startwig_xquery::Result<Documents<'_>> {
+        self.data.context(Code::XPDY0002)
+    }
+
+    fn check_interrupt(&self) -> startwig_xquery::Result<()> {
+        Ok(self.data.interrupt.check()?)
+    }
+}

@@ -1,0 +1,163 @@
+//! How a query runs, in words and SQL.
+
+use std::fmt;
+use std::time::Duration;
+
+use startwig_planner::{Plan, TraceStep};
+
+use crate::backends::render::{self, Statement};
+use crate::backends::sql::Constant;
+use crate::backends::{Dialect, JoinMethod};
+use crate::execute::Measured;
+
+/// Which part of a query runs where. It displays as `startwig explain` prints it.
+#[derive(Clone, Debug)]
+pub struct Explanation {
+    engine: &'static str,
+    trace: Vec<TraceStep>,
+    statements: Vec<ExplainedStatement>,
+    template: String,
+    run: Option<Run>,
+}
+
+#[derive(Clone, Debug)]
+struct Run {
+    chunks: Measured,
+    items: u64,
+    time: Duration,
+}
+
+/// One stage of a plan, or the query that fetches a source's rows.
+#[derive(Clone, Debug)]
+pub struct ExplainedStatement {
+    name: String,
+    purpose: String,
+    sql: Vec<Statement>,
+    estimated_rows: f64,
+    measured: Option<Measured>,
+}
+
+impl ExplainedStatement {
+    /// What it does, in words.
+    pub fn purpose(&self) -> &str {
+        &self.purpose
+    }
+
+    /// Its SQL, with numbered parameters.
+    pub fn sql(&self) -> impl Iterator<Item = &str> {
+        self.sql.iter().map(|statement| statement.sql.as_str())
+    }
+
+    /// How many rows it gave, if the query was run.
+    pub fn rows(&self) -> Option<u64> {
+        self.measured.map(|measured| measured.rows)
+    }
+
+    /// How long it took, if the query was run.
+    pub fn time(&self) -> Option<Duration> {
+        self.measured.map(|measured| measured.time)
+    }
+}
+
+impl Explanation {
+    pub(crate) fn new(plan: &Plan, trace: Vec<TraceStep>, dialect: &dyn Dialect) -> Self {
+        let mut statements = Vec::new();
+        for (index, source) in plan.sources.iter().enumerate() {
+            let mut add = |name: String, purpose: &str, sql, estimated_rows| {
+                statements.push(ExplainedStatement { name, purpose: purpose.to_owned(), sql, estimated_rows, measured: None });
+            };
+            for planned in &source.stages {
+                add(planned.stage.id.to_string(), &planned.purpose, render::stage(dialect, &planned.stage), planned.estimated_rows);
+            }
+            let sql = match source.fetch_through_stage().filter(|_| dialect.preferred_method() == JoinMethod::Hash) {
+                Some((stage, fetch)) => [render::stage(dialect, &stage), vec![render::select(dialect, &fetch)]].concat(),
+                None => vec![render::select(dialect, &source.fetch)],
+            };
+            add(format!("source {index}"), &source.purpose, sql, source.estimated_rows);
+        }
+        Self { engine: dialect.name(), trace, statements, template: template(plan), run: None }
+    }
+
+    pub(crate) fn add_run(&mut self, measured: &[Measured], chunks: Measured, items: u64, time: Duration) {
+        self.statements.iter_mut().zip(measured).for_each(|(statement, measured)| statement.measured = Some(*measured));
+        self.run = Some(Run { chunks, items, time });
+    }
+
+    /// The plan's SQL, in the order it runs.
+    pub fn statements(&self) -> &[ExplainedStatement] {
+        &self.statements
+    }
+
+    /// The XQuery that Rust evaluates over the rows.
+    pub fn template(&self) -> &str {
+        &self.template
+    }
+
+    /// The planner's passes, each with the patterns as it left them.
+    pub fn trace(&self) -> String {
+        let step = |step: &TraceStep| format!("-- {}\n{}\n", step.pass, step.lines.join("\n"));
+        self.trace.iter().map(step).collect()
+    }
+
+    /// How many calls the run made to the engine, each batch of rows included.
+    pub fn calls(&self) -> Option<u64> {
+        let planned = self.statements.iter().filter_map(|statement| statement.measured).map(|measured| measured.statements);
+        self.run.as_ref().map(|run| run.chunks.statements + planned.sum::<u64>())
+    }
+
+    /// How many chunks the run fetched, to get at what rows do not hold.
+    pub fn chunks(&self) -> Option<u64> {
+        self.run.as_ref().map(|run| run.chunks.rows)
+    }
+}
+
+fn template(plan: &Plan) -> String {
+    let module = &plan.template;
+    let is_used = |expr: &&startwig_xquery::ast::Expr| **expr != startwig_xquery::ast::Expr::default();
+    let globals = module.globals.iter().filter_map(|global| {
+        let value = global.value.as_ref().filter(is_used)?;
+        Some(format!("${} := {}", module.variables[global.variable.0], value.display(module)))
+    });
+    let functions = module.functions.iter().filter(|function| is_used(&&function.body));
+    let functions = functions.map(|function| format!("{}#{} := {}", function.name, function.parameters.len(), function.body.display(module)));
+    globals.chain(functions).chain([module.body.display(module).to_string()]).collect::<Vec<_>>().join("\n")
+}
+
+fn milliseconds(time: Duration) -> String {
+    format!("{:.1} ms", time.as_secs_f64() * 1e3)
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(last) = self.trace.last().filter(|last| !last.lines.is_empty()) {
+            writeln!(f, "Twigs and joins")?;
+            last.lines.iter().try_for_each(|line| writeln!(f, "  {line}"))?;
+            writeln!(f, "\nIn {}", self.engine)?;
+        }
+        for statement in &self.statements {
+            write!(f, "  {}: {} (about {:.0} rows", statement.name, statement.purpose, statement.estimated_rows.ceil())?;
+            match statement.measured {
+                Some(measured) => writeln!(f, "; gave {} in {})", measured.rows, milliseconds(measured.time))?,
+                None => writeln!(f, ")")?,
+            }
+            for Statement { sql, parameters } in &statement.sql {
+                writeln!(f, "    {sql}")?;
+                let shown = parameters.iter().map(|parameter| match parameter {
+                    Constant::Integer(value) => value.to_string(),
+                    Constant::Real(value) => value.to_string(),
+                    Constant::Text(value) => format!("{value:?}"),
+                });
+                if !parameters.is_empty() {
+                    writeln!(f, "      with {}", shown.collect::<Vec<_>>().join(", "))?;
+                }
+            }
+        }
+        writeln!(f, "{}In Rust", if self.statements.is_empty() { "" } else { "\n" })?;
+        self.template.lines().try_for_each(|line| writeln!(f, "  {line}"))?;
+        if let Some(Run { chunks, items, time }) = &self.run {
+            writeln!(f, "\nFetched {} chunks in {}", chunks.rows, milliseconds(chunks.time))?;
+            writeln!(f, "Gave {items} items in {}", milliseconds(*time))?;
+        }
+        Ok(())
+    }
+}

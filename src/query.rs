@@ -1,0 +1,233 @@
+//! A query and its settings.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use startwig_xquery::ast::{Expr, ExprKind, Function, GlobalVariable, ItemType, Module};
+use startwig_xquery::{Atomic, AtomicType, QName, StaticOptions};
+
+use crate::execute::{self, Job};
+use crate::{Error, ErrorKind, Explanation, Input, Result, Results};
+
+/// XQuery text, with what it runs against. A string converts into one.
+#[derive(Clone, Debug)]
+pub struct Query {
+    text: String,
+    statics: StaticOptions,
+    values: Vec<Vec<Value>>,
+    pub(crate) context: Context,
+    pub(crate) sources: Vec<(String, Input)>,
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) uses_sql: bool,
+}
+
+/// What `/` and `.` stand for at the top of a query.
+#[derive(Clone, Debug)]
+pub(crate) enum Context {
+    OnlyCollection,
+    Collection(String),
+    Absent,
+}
+
+impl Query {
+    /// A query with the default settings.
+    pub fn new(text: impl Into<String>) -> Self {
+        Self {
+            text: text.into(),
+            statics: StaticOptions::default(),
+            values: Vec::new(),
+            context: Context::OnlyCollection,
+            sources: Vec::new(),
+            timeout: None,
+            uses_sql: true,
+        }
+    }
+
+    /// The XQuery text.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Names the collection that a leading `/` covers. By default that is the only one.
+    #[must_use]
+    pub fn context(self, collection: impl Into<String>) -> Self {
+        Self { context: Context::Collection(collection.into()), ..self }
+    }
+
+    /// Leaves the query with no context item, even where there is only one collection.
+    #[must_use]
+    pub fn without_context(self) -> Self {
+        Self { context: Context::Absent, ..self }
+    }
+
+    /// Gives an external variable a value. The query need not declare it.
+    #[must_use]
+    pub fn variable(self, name: &str, value: impl Into<Value>) -> Self {
+        self.sequence(name, [value])
+    }
+
+    /// Gives an external variable any number of values.
+    #[must_use]
+    pub fn sequence(mut self, name: &str, values: impl IntoIterator<Item = impl Into<Value>>) -> Self {
+        let name = name.strip_prefix('$').unwrap_or(name);
+        let values = values.into_iter().map(Into::into).collect();
+        match self.statics.variables.iter().position(|known| known == name) {
+            Some(index) => self.values[index] = values,
+            None => {
+                self.statics.variables.push(name.to_owned());
+                self.values.push(values);
+            }
+        }
+        self
+    }
+
+    /// Binds a prefix, as if the prolog did. The empty prefix is the default for elements.
+    #[must_use]
+    pub fn namespace(mut self, prefix: &str, uri: &str) -> Self {
+        self.statics.namespaces.push((prefix.to_owned(), uri.to_owned()));
+        self
+    }
+
+    /// Sets the static base URI.
+    #[must_use]
+    pub fn base_uri(mut self, uri: &str) -> Self {
+        self.statics.base_uri = Some(uri.to_owned());
+        self
+    }
+
+    /// Loads `input` as a collection for this query alone, into a scratch store.
+    #[must_use]
+    pub fn source(mut self, collection: impl Into<String>, input: Input) -> Self {
+        self.sources.push((collection.into(), input));
+        self
+    }
+
+    /// Stops the query after this long, in the engine too.
+    #[must_use]
+    pub fn timeout(self, limit: Duration) -> Self {
+        Self { timeout: Some(limit), ..self }
+    }
+
+    /// Walks the stored documents instead of planning SQL: slow, but a second opinion.
+    #[must_use]
+    pub fn without_sql(self) -> Self {
+        Self { uses_sql: false, ..self }
+    }
+
+    /// Runs the query with no store: on its [sources](Self::source), if it has any.
+    pub async fn run(self) -> Result<Results> {
+        execute::start(None, Job::Query(self)).await
+    }
+
+    /// Like [`Store::explain`](crate::Store::explain), with no store.
+    pub async fn explain(self) -> Result<Explanation> {
+        execute::explain(None, self, false).await
+    }
+
+    /// Like [`Store::analyze`](crate::Store::analyze), with no store.
+    pub async fn analyze(self) -> Result<Explanation> {
+        execute::explain(None, self, true).await
+    }
+
+    /// Parses the query, and writes the external values into it, where the planner can use them.
+    pub(crate) fn parse(&self) -> Result<Module> {
+        let mut module = startwig_xquery::parse(&self.text, &self.statics)?;
+        for (name, values) in self.statics.variables.iter().zip(&self.values) {
+            let is_named = |global: &&mut GlobalVariable| global.external && is_spelled(&module.variables[global.variable.0], name);
+            let Some(global) = module.globals.iter_mut().find(is_named) else { continue };
+            let items = values.iter().map(|value| Ok(Expr::new(value.expression(global)?, global.span)));
+            let mut items = items.collect::<Result<Vec<_>>>()?;
+            let value = if items.len() == 1 { items.remove(0) } else { Expr::new(ExprKind::Sequence(items), global.span) };
+            (global.value, global.external) = (Some(value), false);
+        }
+        Ok(module)
+    }
+}
+
+fn is_spelled(name: &QName, spelling: &str) -> bool {
+    name.to_string() == spelling || format!("Q{{{}}}{}", name.uri, name.local) == spelling
+}
+
+impl From<&str> for Query {
+    fn from(text: &str) -> Self {
+        Self::new(text)
+    }
+}
+
+impl From<String> for Query {
+    fn from(text: String) -> Self {
+        Self::new(text)
+    }
+}
+
+impl From<&String> for Query {
+    fn from(text: &String) -> Self {
+        Self::new(text)
+    }
+}
+
+/// One item of an external variable. Strings, numbers and booleans convert into one.
+#[derive(Clone, Debug)]
+pub struct Value(Source);
+
+#[derive(Clone, Debug)]
+enum Source {
+    Atomic(Atomic),
+    Document(String),
+}
+
+impl Value {
+    /// Text that acts as a node's value does: it takes the type that its use calls for.
+    pub fn untyped(text: &str) -> Self {
+        Self(Source::Atomic(Atomic::untyped(text)))
+    }
+
+    /// A value of a built-in type, such as `xs:date`, from its lexical form.
+    pub fn typed(type_name: &str, text: &str) -> Result<Self> {
+        let target = AtomicType::from_local_name(type_name.strip_prefix("xs:").unwrap_or(type_name));
+        let target = target.ok_or_else(|| Error::new(ErrorKind::InvalidArgument, format!("there is no type {type_name}")))?;
+        Ok(Self(Source::Atomic(Atomic::parse(target, text)?)))
+    }
+
+    /// The stored document that `doc(name)` gives.
+    pub fn document(name: impl Into<String>) -> Self {
+        Self(Source::Document(name.into()))
+    }
+
+    fn expression(&self, global: &GlobalVariable) -> Result<ExprKind> {
+        Ok(match (&self.0, global.declared_type.as_ref().map(|declared| &declared.item)) {
+            (Source::Atomic(value @ Atomic::Untyped(_)), Some(ItemType::Atomic(target))) if !value.atomic_type().is_a(*target) => {
+                ExprKind::Literal(value.cast(*target).map_err(|error| error.at(global.span))?)
+            }
+            (Source::Atomic(value), _) => ExprKind::Literal(value.clone()),
+            (Source::Document(name), _) => {
+                let name = Expr::new(ExprKind::Literal(Atomic::string(name.as_str())), global.span);
+                ExprKind::Call { function: Function::Doc, arguments: vec![name] }
+            }
+        })
+    }
+}
+
+macro_rules! values_from {
+    ($($type:ty => $make:expr),*) => {$(
+        impl From<$type> for Value {
+            fn from(value: $type) -> Self {
+                Self(Source::Atomic($make(value)))
+            }
+        }
+    )*};
+}
+
+values_from! {
+    &str => Atomic::string, String => Atomic::string, bool => Atomic::Boolean, f64 => Atomic::Double,
+    i32 => Atomic::integer, i64 => Atomic::integer, u32 => Atomic::integer, u64 => Atomic::integer
+}
+
+/// A planned query: SQL in no dialect, and what is left for Rust.
+///
+/// It runs on any store whose collections were loaded the same way, whatever the engine.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub(crate) plan: Arc<startwig_planner::Plan>,
+    pub(crate) timeout: Option<Duration>,
+}

@@ -1,0 +1,13 @@
+//! Stored nodes, as the evaluator sees them.
+//!
+//! A node that SQL has selected answers from its row where it can. Otherwise it finds itself in a
+//! chunk, and chunks are fetched for a whole batch of rows at once.
+
+mod archive;
+mod cache;
+mod node;
+mod page;
+mod walk;
+
+pub(crate) use archive::Archive;
+pub(crate) use page::Page;

@@ -1,0 +1,197 @@
+//! One stored node.
+
+use std::borrow::Cow;
+use std::rc::{Rc, Weak};
+
+use startwig_encoding::chunk::Chunk;
+use startwig_encoding::{Kind, Label, Path, PathId};
+use startwig_xquery::{NodeKind, Result, StoredNode, StoredRef, TreeSink};
+
+use super::page::{Layout, Page};
+use super::walk::{Walk, in_scope, name};
+use super::Archive;
+use crate::Error;
+use crate::backends::Value;
+
+pub(super) struct Node {
+    archive: Rc<Archive>,
+    label: Label,
+    path: PathId,
+    place: Place,
+}
+
+/// Where a node came from.
+pub(super) enum Place {
+    Row { page: Rc<Page>, row: usize, layout: Layout },
+    /// A node does not keep its chunk in memory: a long sequence would keep them all.
+    Chunk { chunk: Weak<Chunk>, index: usize },
+    Unknown,
+}
+
+impl Node {
+    #[expect(clippy::new_ret_no_self, reason = "a node is only ever used through its trait")]
+    pub(super) fn new(archive: &Rc<Archive>, label: Label, path: PathId, place: Place) -> StoredRef {
+        Rc::new(Self { archive: Rc::clone(archive), label, path, place })
+    }
+
+    fn path(&self) -> &Path {
+        &self.archive.summary()[self.path]
+    }
+
+    fn value_in_row(&self) -> Option<&str> {
+        let Place::Row { page, row, layout } = &self.place else { return None };
+        match page.rows().row(*row).get(layout.value?.into()) {
+            Value::Text(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    fn locate(&self) -> Result<Walk> {
+        let chunk = match &self.place {
+            Place::Chunk { chunk, index } if let Some(chunk) = chunk.upgrade() => return Ok(Walk { chunk, index: *index }),
+            Place::Row { page, row, layout } => self.archive.chunk_at(self.label, || page.labels_near(*row, *layout))?,
+            _ => self.archive.chunk_at(self.label, Vec::new)?,
+        };
+        let index = chunk.find(self.label).ok_or_else(|| Error::damaged("a node is not in its chunk"))?;
+        Ok(Walk { chunk, index })
+    }
+
+    fn at(&self, chunk: &Rc<Chunk>, index: usize) -> StoredRef {
+        let entry = &chunk.entries()[index];
+        // An ancestor that a chunk only repeats has its children in another.
+        let place = if index < chunk.first_own() { Place::Unknown } else { Place::Chunk { chunk: Rc::downgrade(chunk), index } };
+        Self::new(&self.archive, entry.label, entry.path, place)
+    }
+
+    /// Whether the summary has a path below this node's for a kind that passes `test`.
+    fn may_have(&self, test: impl Fn(Kind) -> bool) -> bool {
+        self.archive.summary().children(self.path).any(|child| test(child.kind))
+    }
+
+    /// The namespaces in scope, where every node on the path has the same.
+    fn usual_namespaces(&self) -> Option<Vec<(&str, &str)>> {
+        let ancestors = || self.archive.summary().ancestors_or_self(self.path);
+        ancestors().all(|path| !path.respelled).then(|| in_scope(ancestors().map(|path| &path.spelling)))
+    }
+
+    /// Plays a node whose row and path say all there is, if this is one.
+    fn emit_from_row(&self, sink: &mut dyn TreeSink) -> Option<Result<()>> {
+        let (value, path) = (self.value_in_row()?, self.path());
+        match path.kind {
+            Kind::Text => Some(sink.text(value)),
+            Kind::Attribute if !path.respelled => Some(sink.attribute(name(path, &path.spelling), value)),
+            Kind::Element if !self.may_have(|kind| kind != Kind::Text) => self.usual_namespaces().map(|namespaces| {
+                sink.start_element(name(path, &path.spelling))?;
+                namespaces.into_iter().try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
+                if !value.is_empty() {
+                    sink.text(value)?;
+                }
+                sink.end_element()
+            }),
+            _ => None,
+        }
+    }
+}
+
+impl StoredNode for Node {
+    fn kind(&self) -> NodeKind {
+        match self.path().kind {
+            Kind::Document => NodeKind::Document,
+            Kind::Element => NodeKind::Element,
+            Kind::Attribute => NodeKind::Attribute,
+            Kind::Text => NodeKind::Text,
+            Kind::Comment => NodeKind::Comment,
+            Kind::ProcessingInstruction => NodeKind::ProcessingInstruction,
+        }
+    }
+
+    fn namespace_uri(&self) -> &str {
+        &self.path().uri
+    }
+
+    fn local_name(&self) -> &str {
+        &self.path().local
+    }
+
+    fn order_key(&self) -> (u32, i64) {
+        (self.archive.rank, self.label)
+    }
+
+    fn prefix(&self) -> Result<Cow<'_, str>> {
+        if !self.path().respelled {
+            return Ok(Cow::Borrowed(&self.path().spelling.prefix));
+        }
+        let walk = self.locate()?;
+        Ok(Cow::Owned(walk.chunk.spelling(walk.entry(), self.archive.summary()).prefix.clone()))
+    }
+
+    fn string_value(&self) -> Result<Cow<'_, str>> {
+        if let Some(value) = self.value_in_row() {
+            return Ok(Cow::Borrowed(value));
+        }
+        let walk = self.locate()?;
+        Ok(Cow::Owned(match walk.entry().kind.is_container() {
+            true => walk.text_below(&self.archive)?,
+            false => walk.chunk.text(walk.entry()).to_owned(),
+        }))
+    }
+
+    fn parent(&self) -> Result<Option<StoredRef>> {
+        let Some(parent) = self.path().parent else { return Ok(None) };
+        if let (Some(rvalue), Place::Unknown) = (self.archive.summary()[parent].rvalue, &self.place) {
+            return Ok(Some(Self::new(&self.archive, rvalue.ancestor(self.label), parent, Place::Unknown)));
+        }
+        let walk = self.locate()?;
+        Ok(walk.entry().parent().map(|index| self.at(&walk.chunk, index)))
+    }
+
+    fn first_child(&self) -> Result<Option<StoredRef>> {
+        let mut walk = self.locate()?;
+        let depth = walk.entry().depth + 1;
+        while walk.advance(depth, &self.archive)? {
+            if walk.entry().kind != Kind::Attribute {
+                return Ok(Some(self.at(&walk.chunk, walk.index)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn next_sibling(&self) -> Result<Option<StoredRef>> {
+        let mut walk = self.locate()?;
+        let depth = walk.entry().depth;
+        while walk.advance(depth, &self.archive)? {
+            if walk.entry().depth == depth {
+                return Ok(Some(self.at(&walk.chunk, walk.index)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn attributes(&self) -> Result<Vec<StoredRef>> {
+        let mut attributes = Vec::new();
+        if self.may_have(|kind| kind == Kind::Attribute) {
+            let mut walk = self.locate()?;
+            let depth = walk.entry().depth + 1;
+            while walk.advance(depth, &self.archive)? && walk.entry().kind == Kind::Attribute {
+                attributes.push(self.at(&walk.chunk, walk.index));
+            }
+        }
+        Ok(attributes)
+    }
+
+    fn in_scope_namespaces(&self) -> Result<Vec<(String, String)>> {
+        let owned = |pairs: Vec<(&str, &str)>| pairs.into_iter().map(|(prefix, uri)| (prefix.to_owned(), uri.to_owned())).collect();
+        match self.usual_namespaces() {
+            Some(namespaces) => Ok(owned(namespaces)),
+            None => Ok(owned(self.locate()?.namespaces(&self.archive))),
+        }
+    }
+
+    fn document_uri(&self) -> Result<Option<String>> {
+        Ok(self.archive.document_uri(self.label)?)
+    }
+
+    fn emit(&self, sink: &mut dyn TreeSink) -> Result<()> {
+        self.emit_from_row(sink).unwrap_or_else(|| self.locate()?.emit(&self.archive, sink))
+    }
+}

@@ -1,0 +1,107 @@
+//! Moves through a document in order, from chunk to chunk.
+
+use std::rc::Rc;
+
+use startwig_encoding::chunk::{Chunk, Entry};
+use startwig_encoding::{Kind, Path, Spelling};
+use startwig_xquery::{Name, TreeSink};
+
+use super::Archive;
+use crate::{Error, Result};
+
+/// A node within its chunk.
+#[derive(Clone)]
+pub(super) struct Walk {
+    pub(super) chunk: Rc<Chunk>,
+    pub(super) index: usize,
+}
+
+pub(super) fn name<'a>(path: &'a Path, spelling: &'a Spelling) -> Name<'a> {
+    Name { uri: &path.uri, prefix: &spelling.prefix, local: &path.local }
+}
+
+/// The namespaces in scope, from the spellings of an element and its ancestors, innermost first.
+pub(super) fn in_scope<'a>(spellings: impl Iterator<Item = &'a Spelling>) -> Vec<(&'a str, &'a str)> {
+    let mut bound: Vec<(&str, &str)> = Vec::new();
+    for (prefix, uri) in spellings.flat_map(|spelling| spelling.declarations.iter().rev()) {
+        if prefix != "xml" && bound.iter().all(|(inner, _)| inner != prefix) {
+            bound.push((prefix, uri));
+        }
+    }
+    bound.retain(|(_, uri)| !uri.is_empty());
+    bound.reverse();
+    bound
+}
+
+impl Walk {
+    #[inline]
+    pub(super) fn entry(&self) -> &Entry {
+        &self.chunk.entries()[self.index]
+    }
+
+    /// Moves to the next node, if that is at least `depth` deep.
+    #[inline]
+    pub(super) fn advance(&mut self, depth: u32, archive: &Archive) -> Result<bool> {
+        match (self.chunk.entries().get(self.index + 1), self.chunk.next()) {
+            (Some(next), _) if next.depth >= depth => self.index += 1,
+            (None, Some((label, next_depth))) if next_depth >= depth => {
+                self.chunk = archive.chunk_after(label)?;
+                self.index = self.chunk.find(label).ok_or_else(|| Error::damaged("a chunk is missing"))?;
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    pub(super) fn namespaces<'a>(&'a self, archive: &'a Archive) -> Vec<(&'a str, &'a str)> {
+        let entries = self.chunk.entries();
+        let ancestors = std::iter::successors(Some(self.entry()), |entry| entries.get(entry.parent()?));
+        in_scope(ancestors.map(|entry| self.chunk.spelling(entry, archive.summary())))
+    }
+
+    /// All the text below a document or element.
+    pub(super) fn text_below(mut self, archive: &Archive) -> Result<String> {
+        let (depth, mut text) = (self.entry().depth, String::new());
+        while self.advance(depth + 1, archive)? {
+            if self.entry().kind == Kind::Text {
+                text.push_str(self.chunk.text(self.entry()));
+            }
+        }
+        Ok(text)
+    }
+
+    /// Plays the subtree as events.
+    pub(super) fn emit(mut self, archive: &Archive, sink: &mut dyn TreeSink) -> startwig_xquery::Result<()> {
+        let (summary, top) = (archive.summary(), *self.entry());
+        // The depth of the outermost element, and one more than that of the innermost open one.
+        let base = top.depth.max(1);
+        let mut open = base;
+        loop {
+            let (entry, chunk) = (self.entry(), &*self.chunk);
+            while open > entry.depth.max(base) {
+                sink.end_element()?;
+                open -= 1;
+            }
+            match entry.kind {
+                Kind::Document => {}
+                Kind::Text => sink.text(chunk.text(entry))?,
+                Kind::Comment => sink.comment(chunk.text(entry))?,
+                Kind::ProcessingInstruction => sink.processing_instruction(&summary[entry.path].local, chunk.text(entry))?,
+                Kind::Attribute => sink.attribute(name(&summary[entry.path], chunk.spelling(entry, summary)), chunk.text(entry))?,
+                Kind::Element => {
+                    let spelling = chunk.spelling(entry, summary);
+                    sink.start_element(name(&summary[entry.path], spelling))?;
+                    open += 1;
+                    if entry.label == top.label {
+                        self.namespaces(archive).into_iter().try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
+                    } else {
+                        spelling.declarations.iter().try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
+                    }
+                }
+            }
+            if !self.advance(top.depth + 1, archive)? {
+                return (base..open).try_for_each(|_| sink.end_element());
+            }
+        }
+    }
+}
