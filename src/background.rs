@@ -24,7 +24,8 @@ impl Interrupt {
     pub(crate) fn raise(&self, reason: Error) {
         self.0.reason.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(reason);
         self.0.is_raised.store(true, Ordering::SeqCst);
-        let sessions = std::mem::take(&mut *self.0.sessions.lock().unwrap_or_else(PoisonError::into_inner));
+        let sessions =
+            std::mem::take(&mut *self.0.sessions.lock().unwrap_or_else(PoisonError::into_inner));
         sessions.iter().for_each(|cancel| cancel());
     }
 
@@ -33,7 +34,13 @@ impl Interrupt {
         if !self.0.is_raised.load(Ordering::Relaxed) {
             return Ok(());
         }
-        Err(self.0.reason.lock().unwrap_or_else(PoisonError::into_inner).clone().unwrap_or_else(Error::cancelled))
+        Err(self
+            .0
+            .reason
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
+            .unwrap_or_else(Error::cancelled))
     }
 
     pub(crate) fn also_cancels(&self, session: Canceller) {
@@ -51,7 +58,8 @@ impl Interrupt {
         let interrupt = self.clone();
         let watch = move || {
             if ended.recv_timeout(limit) == Err(mpsc::RecvTimeoutError::Timeout) {
-                let message = format!("the query ran past its time limit of {} s", limit.as_secs_f64());
+                let message =
+                    format!("the query ran past its time limit of {} s", limit.as_secs_f64());
                 interrupt.raise(Error::new(ErrorKind::Timeout, message));
             }
         };
@@ -81,13 +89,17 @@ pub(crate) fn vanished() -> Error {
 pub(crate) fn spawn(work: impl FnOnce(Interrupt) + Send + 'static) -> Result<StopOnDrop> {
     let guard = StopOnDrop(Interrupt::default());
     let interrupt = guard.0.clone();
-    let thread = std::thread::Builder::new().name("startwig".to_owned()).stack_size(startwig_xquery::STACK_SIZE);
+    let thread = std::thread::Builder::new()
+        .name("startwig".to_owned())
+        .stack_size(startwig_xquery::STACK_SIZE);
     thread.spawn(move || work(interrupt)).map_err(no_thread)?;
     Ok(guard)
 }
 
 /// Runs `work` to its end. Dropping the future interrupts it.
-pub(crate) async fn run<T: Send + 'static>(work: impl FnOnce(&Interrupt) -> Result<T> + Send + 'static) -> Result<T> {
+pub(crate) async fn run<T: Send + 'static>(
+    work: impl FnOnce(&Interrupt) -> Result<T> + Send + 'static,
+) -> Result<T> {
     let (reply, outcome) = oneshot::channel();
     let _guard = spawn(move |interrupt| {
         let outcome = work(&interrupt);

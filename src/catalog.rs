@@ -2,7 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use startwig_encoding::{Kind, Label, Path, PathId, RValue, Spelling, Summary, ValueStatistics, value_key};
+use startwig_encoding::{
+    Kind, Label, Path, PathId, RValue, Spelling, Summary, ValueStatistics, value_key,
+};
 
 use crate::backends::sql::schema::{COLLECTION, DOCUMENT, PATH, Table};
 use crate::backends::sql::{Aggregate, Column, Expr, Order, Select, Type};
@@ -40,21 +42,28 @@ pub(crate) fn rows_of(table: &'static Table, collection: i64) -> Select {
 }
 
 pub(crate) fn no_collection(name: &str, known: &[CollectionRow]) -> Error {
-    Error::new(ErrorKind::NotFound, format!("there is no collection '{name}'")).with_hint(known_names(known))
+    Error::new(ErrorKind::NotFound, format!("there is no collection '{name}'"))
+        .with_hint(known_names(known))
 }
 
 pub(crate) fn known_names(known: &[CollectionRow]) -> String {
-    let names: Vec<_> = known.iter().take(20).map(|collection| format!("'{}'", collection.name)).collect();
+    let names: Vec<_> =
+        known.iter().take(20).map(|collection| format!("'{}'", collection.name)).collect();
     match names.is_empty() {
         true => "nothing is loaded: use `startwig load`, or --source NAME=INPUT".to_owned(),
-        false => format!("there is {}{}", names.join(", "), if known.len() > 20 { " and more" } else { "" }),
+        false => format!(
+            "there is {}{}",
+            names.join(", "),
+            if known.len() > 20 { " and more" } else { "" }
+        ),
     }
 }
 
 impl<S: Session + ?Sized> Connection<S> {
     /// In the order they were made.
     pub(crate) fn collections(&self) -> Result<Vec<CollectionRow>> {
-        let rows = self.fetch(&Select { order_by: vec![Order::by("id")], ..COLLECTION.select() })?;
+        let rows =
+            self.fetch(&Select { order_by: vec![Order::by("id")], ..COLLECTION.select() })?;
         let collection = |row: Row<'_>| {
             Ok(CollectionRow {
                 id: row.integer(0)?,
@@ -69,7 +78,10 @@ impl<S: Session + ?Sized> Connection<S> {
 
     pub(crate) fn collection(&self, name: &str) -> Result<CollectionRow> {
         let all = self.collections()?;
-        all.iter().find(|collection| collection.name == name).cloned().ok_or_else(|| no_collection(name, &all))
+        all.iter()
+            .find(|collection| collection.name == name)
+            .cloned()
+            .ok_or_else(|| no_collection(name, &all))
     }
 
     pub(crate) fn summary(&self, collection: i64) -> Result<Summary> {
@@ -88,17 +100,28 @@ impl<S: Session + ?Sized> Connection<S> {
         let document = |row: Row<'_>| {
             let label = row.integer(1)?;
             let origin = row.optional(5, Row::text)?.map(str::to_owned);
-            Ok(DocumentRow { labels: label..=label.saturating_add(row.integer(2)?), name: row.text(3)?.to_owned(), origin })
+            Ok(DocumentRow {
+                labels: label..=label.saturating_add(row.integer(2)?),
+                name: row.text(3)?.to_owned(),
+                origin,
+            })
         };
         self.fetch(select)?.iter().map(document).collect()
     }
 
     /// The documents that have one of these names.
-    pub(crate) fn documents_named(&self, collection: i64, names: &[&str]) -> Result<Vec<DocumentRow>> {
+    pub(crate) fn documents_named(
+        &self,
+        collection: i64,
+        names: &[&str],
+    ) -> Result<Vec<DocumentRow>> {
         let mut found = Vec::new();
         for names in names.chunks(NAMES_PER_STATEMENT) {
             let mut select = Select { order_by: Vec::new(), ..rows_of(&DOCUMENT, collection) };
-            let keys = names.iter().filter(|name| !name.contains('\0')).map(|name| Expr::text(value_key(name)));
+            let keys = names
+                .iter()
+                .filter(|name| !name.contains('\0'))
+                .map(|name| Expr::text(value_key(name)));
             select.filter.push(Select::SOURCE.column("name_key").is_in(keys));
             found.extend(self.documents(&select)?);
         }
@@ -109,11 +132,13 @@ impl<S: Session + ?Sized> Connection<S> {
 
 fn read_path(row: Row<'_>) -> Result<Path> {
     let count = |column| row.integer(column).map(|count| count as u64);
-    let rvalue = |size| RValue::from_size(size).ok_or(Error::damaged("an RValue is no power of two"));
+    let rvalue =
+        |size| RValue::from_size(size).ok_or(Error::damaged("an RValue is no power of two"));
     Ok(Path {
         id: PathId(row.integer(1)? as u32),
         parent: row.optional(2, Row::integer)?.map(|id| PathId(id as u32)),
-        kind: Kind::from_number(row.integer(3)?).ok_or_else(|| Error::damaged("a path has no known kind"))?,
+        kind: Kind::from_number(row.integer(3)?)
+            .ok_or_else(|| Error::damaged("a path has no known kind"))?,
         uri: row.text(4)?.to_owned(),
         local: row.text(5)?.to_owned(),
         spelling: Spelling::from_bytes(row.bytes(6)?)?,
@@ -137,7 +162,13 @@ fn read_path(row: Row<'_>) -> Result<Path> {
 
 impl Writer {
     /// Replaces a collection's own row and its paths.
-    pub(crate) fn save_summary(&self, id: i64, name: &str, next_label: Label, summary: &Summary) -> Result<()> {
+    pub(crate) fn save_summary(
+        &self,
+        id: i64,
+        name: &str,
+        next_label: Label,
+        summary: &Summary,
+    ) -> Result<()> {
         let count = |count: u64| (count as i64).into();
         self.remove(&Removal::Summary { collection: id })?;
         let mut paths = self.inserter(&PATH, id);

@@ -50,14 +50,19 @@ impl Rolling {
     const BASE: u64 = 0x9e37_79b9_7f4a_7c15;
 
     fn extended(self, text: &str) -> Self {
-        let hash = text.bytes().fold(self.hash, |hash, byte| hash.wrapping_mul(Self::BASE).wrapping_add(byte.into()));
+        let hash = text
+            .bytes()
+            .fold(self.hash, |hash, byte| hash.wrapping_mul(Self::BASE).wrapping_add(byte.into()));
         Self { hash, length: self.length + text.len() as u64 }
     }
 
     /// The hash and length of the text since `start`.
     fn since(self, start: Self) -> (u64, u64) {
         let length = self.length - start.length;
-        (self.hash.wrapping_sub(start.hash.wrapping_mul(Self::BASE.wrapping_pow(length as u32))), length)
+        (
+            self.hash.wrapping_sub(start.hash.wrapping_mul(Self::BASE.wrapping_pow(length as u32))),
+            length,
+        )
     }
 
     fn of(text: &str) -> (u64, u64) {
@@ -72,14 +77,19 @@ pub(crate) fn check(connection: &Connection) -> Result<Vec<String>> {
         let mut found = BTreeSet::new();
         match check_collection(connection, &collection, &mut found) {
             Ok(rows) => expected.iter_mut().zip(rows).for_each(|((_, total), rows)| *total += rows),
-            Err(error) if error.kind() == ErrorKind::Store(backends::ErrorKind::Damaged) => _ = found.insert(error.to_string()),
+            Err(error) if error.kind() == ErrorKind::Store(backends::ErrorKind::Damaged) => {
+                _ = found.insert(error.to_string())
+            }
             Err(error) => return Err(error),
         }
         faults.extend(found.into_iter().map(|fault| format!("{}: {fault}", collection.name)));
     }
     for (table, rows) in expected.into_iter().filter(|_| faults.is_empty()).collect::<Vec<_>>() {
-        let columns = vec![Column { name: "total".into(), kind: Type::Integer, expr: Expr::CountRows }];
-        if connection.fetch(&Select { columns, ..table.select() })?.row(0).integer(0)? as u64 != rows {
+        let columns =
+            vec![Column { name: "total".into(), kind: Type::Integer, expr: Expr::CountRows }];
+        if connection.fetch(&Select { columns, ..table.select() })?.row(0).integer(0)? as u64
+            != rows
+        {
             faults.push(format!("the table {} has rows that belong to no collection", table.name));
         }
     }
@@ -87,9 +97,20 @@ pub(crate) fn check(connection: &Connection) -> Result<Vec<String>> {
 }
 
 /// Returns how many rows the collection has in each table.
-fn check_collection(connection: &Connection, collection: &CollectionRow, faults: &mut BTreeSet<String>) -> Result<[u64; 5]> {
+fn check_collection(
+    connection: &Connection,
+    collection: &CollectionRow,
+    faults: &mut BTreeSet<String>,
+) -> Result<[u64; 5]> {
     let summary = connection.summary(collection.id)?;
-    let mut checker = Checker { summary: &summary, tallies: BTreeMap::new(), faults, open: Vec::new(), text: Rolling::default(), last: -1 };
+    let mut checker = Checker {
+        summary: &summary,
+        tallies: BTreeMap::new(),
+        faults,
+        open: Vec::new(),
+        text: Rolling::default(),
+        last: -1,
+    };
     let on_paths = |table: &'static Table| {
         let paths = summary.paths().iter().map(|path| path.id).collect();
         Select::all_of(Source::Paths { table, collection: collection.id, paths }, table.signature())
@@ -102,15 +123,26 @@ fn check_collection(connection: &Connection, collection: &CollectionRow, faults:
     let mut documents = Sum::default();
     connection.for_each_row(&rows_of(&DOCUMENT, collection.id), |row| {
         documents.add((row.integer(1)?, row.integer(2)?));
-        checker.require(value_key(row.text(3)?) == row.text(4)?, None, "a document's name has the wrong key");
+        checker.require(
+            value_key(row.text(3)?) == row.text(4)?,
+            None,
+            "a document's name has the wrong key",
+        );
         Ok(())
     })?;
     let (mut decoder, mut chunks, mut next) = (ChunkDecoder::new()?, 0, None);
     connection.for_each_row(&rows_of(&CHUNK, collection.id), |row| {
-        let (first, chunk) = (row.integer(1)?, decoder.decode(row.integer(1)?, row.bytes(3)?, &summary)?);
+        let (first, chunk) =
+            (row.integer(1)?, decoder.decode(row.integer(1)?, row.bytes(3)?, &summary)?);
         let continues = std::mem::replace(&mut next, chunk.next()).map(|(label, _)| label);
-        checker.require(continues == (chunk.first_own() > 0).then_some(first), None, "a chunk is missing");
-        chunk.entries()[chunk.first_own()..].iter().for_each(|entry| checker.node(entry, chunk.text(entry)));
+        checker.require(
+            continues == (chunk.first_own() > 0).then_some(first),
+            None,
+            "a chunk is missing",
+        );
+        chunk.entries()[chunk.first_own()..]
+            .iter()
+            .for_each(|entry| checker.node(entry, chunk.text(entry)));
         checker.require(checker.last == row.integer(2)?, None, "a chunk has the wrong last label");
         chunks += 1;
         Ok(())
@@ -120,7 +152,11 @@ fn check_collection(connection: &Connection, collection: &CollectionRow, faults:
     let nodes: u64 = summary.paths().iter().map(|path| path.count).sum();
     checker.require(next.is_none(), None, "a chunk is missing");
     checker.require(checker.last < collection.next_label, None, "the next label is in use");
-    checker.require((collection.nodes, collection.documents) == (nodes, documents.0), None, "the collection's counts are wrong");
+    checker.require(
+        (collection.nodes, collection.documents) == (nodes, documents.0),
+        None,
+        "the collection's counts are wrong",
+    );
     let is_listed = checker.tally(summary.root().0.into()).in_chunks == documents;
     checker.require(is_listed, None, "the documents are not those in the chunks");
     let (rows, keys) = checker.compare_tallies();
@@ -149,7 +185,10 @@ impl Checker<'_> {
 
     fn require(&mut self, holds: bool, path: Option<PathId>, fault: &str) {
         if !holds {
-            self.faults.insert(path.map_or_else(|| fault.to_owned(), |path| format!("{}: {fault}", self.summary.display(path))));
+            self.faults.insert(path.map_or_else(
+                || fault.to_owned(),
+                |path| format!("{}: {fault}", self.summary.display(path)),
+            ));
         }
     }
 
@@ -158,7 +197,11 @@ impl Checker<'_> {
         let (number, digest) = (value.and_then(value_number), row.optional(5, Row::text)?);
         let key = value.map(value_key);
         let is_derived = row.get(4) == Value::from(number) && digest.or(value) == key.as_deref();
-        self.require(is_derived, Some(PathId(path as u32)), "a number or digest is not that of its value");
+        self.require(
+            is_derived,
+            Some(PathId(path as u32)),
+            "a number or digest is not that of its value",
+        );
 
         let tally = self.tally(path);
         tally.in_rows.add((label, row.integer(2)?));
@@ -182,10 +225,18 @@ impl Checker<'_> {
             let siblings = parent.siblings.entry(entry.path).or_default();
             *siblings += 1;
             let is_known = *siblings <= self.summary[entry.path].max_siblings;
-            self.require(is_known, Some(entry.path), "a parent has more of these than the summary allows");
+            self.require(
+                is_known,
+                Some(entry.path),
+                "a parent has more of these than the summary allows",
+            );
         }
         if entry.kind.is_container() {
-            return self.open.push(Open { entry: *entry, text_before: self.text, siblings: BTreeMap::new() });
+            return self.open.push(Open {
+                entry: *entry,
+                text_before: self.text,
+                siblings: BTreeMap::new(),
+            });
         }
         if entry.kind == Kind::Text {
             self.text = self.text.extended(text);
@@ -197,7 +248,9 @@ impl Checker<'_> {
         while self.open.len() > depth
             && let Some(Open { entry, text_before, .. }) = self.open.pop()
         {
-            let fits = self.summary[entry.path].rvalue.is_none_or(|rvalue| rvalue.ancestor(self.last) == entry.label);
+            let fits = self.summary[entry.path]
+                .rvalue
+                .is_none_or(|rvalue| rvalue.ancestor(self.last) == entry.label);
             self.require(fits, Some(entry.path), "a subtree is not within its RValue");
             self.record(&entry, self.text.since(text_before));
         }
@@ -218,11 +271,21 @@ impl Checker<'_> {
             let (found, said) = (&tally.statistics, &path.values);
             let mut require = |holds, fault| self.require(holds, Some(path.id), fault);
             require(tally.in_chunks.0 == path.count, "the summary's count is wrong");
-            require(tally.in_rows == if path.kind.has_rows() { tally.in_chunks } else { Sum::default() }, "the rows are not the nodes in the chunks");
+            require(
+                tally.in_rows
+                    == if path.kind.has_rows() { tally.in_chunks } else { Sum::default() },
+                "the rows are not the nodes in the chunks",
+            );
             // Sums cannot say which rows have a value, so this takes a path where all do.
-            require(found.missing > 0 || tally.in_rows.0 == 0 || tally.values[0] == tally.values[1], "the values are not those in the chunks");
+            require(
+                found.missing > 0 || tally.in_rows.0 == 0 || tally.values[0] == tally.values[1],
+                "the values are not those in the chunks",
+            );
             require(tally.keys[0] == tally.keys[1], "the value index does not match the rows");
-            let are_bounds = found.missing <= said.missing && found.non_numeric <= said.non_numeric && found.long <= said.long && found.empty <= said.empty;
+            let are_bounds = found.missing <= said.missing
+                && found.non_numeric <= said.non_numeric
+                && found.long <= said.long
+                && found.empty <= said.empty;
             require(are_bounds, "the summary's value statistics are too low");
             (rows, keys) = (rows + tally.in_rows.0, keys + tally.keys[1].0);
         }

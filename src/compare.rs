@@ -94,7 +94,10 @@ async fn timed(store: &Store, query: &Query) -> Trial {
         }
         Ok(items)
     };
-    Trial { outcome: count.await.map_or_else(Outcome::Failed, Outcome::Answered), time: started.elapsed() }
+    Trial {
+        outcome: count.await.map_or_else(Outcome::Failed, Outcome::Answered),
+        time: started.elapsed(),
+    }
 }
 
 async fn next(results: &mut Result<Results>) -> Result<Option<Item>> {
@@ -102,7 +105,8 @@ async fn next(results: &mut Result<Results>) -> Result<Option<Item>> {
 }
 
 async fn first_difference(stores: [&Store; 2], query: &Query) -> Option<String> {
-    let (mut left, mut right) = (stores[0].query(query.clone()).await, stores[1].query(query.clone()).await);
+    let (mut left, mut right) =
+        (stores[0].query(query.clone()).await, stores[1].query(query.clone()).await);
     let mut position = 1;
     let found = loop {
         match (next(&mut left).await, next(&mut right).await) {
@@ -113,17 +117,24 @@ async fn first_difference(stores: [&Store; 2], query: &Query) -> Option<String> 
         }
     };
     let shared = match &found {
-        [Ok(Some(a)), Ok(Some(b))] => a.as_str().chars().zip(b.as_str().chars()).take_while(|(a, b)| a == b).count(),
+        [Ok(Some(a)), Ok(Some(b))] => {
+            a.as_str().chars().zip(b.as_str().chars()).take_while(|(a, b)| a == b).count()
+        }
         _ => 0,
     };
     let skipped = shared.saturating_sub(QUOTED_CHARACTERS / 2);
     let [a, b] = found.map(|side| match side {
         Ok(Some(item)) => {
-            let quoted: String = item.as_str().chars().skip(skipped).take(QUOTED_CHARACTERS).collect();
+            let quoted: String =
+                item.as_str().chars().skip(skipped).take(QUOTED_CHARACTERS).collect();
             format!("gives {}{quoted:?}", if skipped > 0 { "..." } else { "" })
         }
         Ok(None) => "has no more".to_owned(),
         Err(error) => format!("fails: {error}"),
     });
-    Some(format!("at item {position}, {} {a} but {} {b}", stores[0].location(), stores[1].location()))
+    Some(format!(
+        "at item {position}, {} {a} but {} {b}",
+        stores[0].location(),
+        stores[1].location()
+    ))
 }

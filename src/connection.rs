@@ -4,10 +4,10 @@ use std::cell::RefCell;
 
 use pollster::block_on;
 
-use crate::background::Interrupt;
 use crate::backends::sql::schema::Table;
 use crate::backends::sql::{Select, Stage};
 use crate::backends::{self, Backend, CursorId, Removal, Row, Rows, Session, Transaction};
+use crate::background::Interrupt;
 use crate::{Error, Result};
 
 const STREAMED_ROWS: usize = 1024;
@@ -24,7 +24,11 @@ impl Connection {
     }
 
     /// Runs `work` in a session of its own.
-    pub(crate) fn reading<T>(backend: &dyn Backend, interrupt: &Interrupt, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+    pub(crate) fn reading<T>(
+        backend: &dyn Backend,
+        interrupt: &Interrupt,
+        work: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<T> {
         let connection = Self::read(backend, interrupt)?;
         let outcome = work(&connection);
         connection.close();
@@ -67,7 +71,11 @@ impl<S: Session + ?Sized> Connection<S> {
     }
 
     /// Visits the rows of a query of any size.
-    pub(crate) fn for_each_row(&self, select: &Select, mut visit: impl FnMut(Row<'_>) -> Result<()>) -> Result<()> {
+    pub(crate) fn for_each_row(
+        &self,
+        select: &Select,
+        mut visit: impl FnMut(Row<'_>) -> Result<()>,
+    ) -> Result<()> {
         let cursor = self.open_cursor(select)?;
         loop {
             let rows = self.next_rows(cursor, STREAMED_ROWS)?;
@@ -92,7 +100,11 @@ pub(crate) type Writer = Connection<dyn Transaction>;
 
 impl Writer {
     /// Runs `change`, and commits if it succeeds.
-    pub(crate) fn changing<T>(backend: &dyn Backend, interrupt: &Interrupt, change: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+    pub(crate) fn changing<T>(
+        backend: &dyn Backend,
+        interrupt: &Interrupt,
+        change: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<T> {
         let writer = Self::new(block_on(backend.write())?, interrupt);
         let outcome = change(&writer).and_then(|value| interrupt.check().map(|()| value));
         if outcome.is_err() {
@@ -135,6 +147,7 @@ impl Inserter<'_> {
         if rows.is_empty() {
             return Ok(());
         }
-        self.writer.call(|transaction| block_on(transaction.insert(self.table, self.collection, rows)))
+        self.writer
+            .call(|transaction| block_on(transaction.insert(self.table, self.collection, rows)))
     }
 }

@@ -113,13 +113,16 @@ impl From<startwig_encoding::Error> for Error {
     }
 }
 
-const SCRATCH_HINT: &str = "a load needs about twice its input in temporary space; --temp-dir moves that";
+const SCRATCH_HINT: &str =
+    "a load needs about twice its input in temporary space; --temp-dir moves that";
 
 impl From<ReadError> for Error {
     fn from(error: ReadError) -> Self {
         let (message, hint) = (error.to_string(), error.hint());
         match error.into_kind() {
-            startwig_encoding::xml::ErrorKind::Handler(cause) => startwig_encoding::Error::Scratch(cause).into(),
+            startwig_encoding::xml::ErrorKind::Handler(cause) => {
+                startwig_encoding::Error::Scratch(cause).into()
+            }
             _ => Self::new(ErrorKind::Input, message).with_hint(hint),
         }
     }
@@ -135,7 +138,11 @@ impl From<startwig_xquery::Error> for Error {
     fn from(error: startwig_xquery::Error) -> Self {
         use startwig_xquery::ErrorKind::{Host, Unsupported};
         let mut details = Details {
-            kind: if matches!(error.kind(), Unsupported) { ErrorKind::Unsupported } else { ErrorKind::Query },
+            kind: if matches!(error.kind(), Unsupported) {
+                ErrorKind::Unsupported
+            } else {
+                ErrorKind::Query
+            },
             message: error.to_string(),
             code: error.code().map(str::to_owned),
             span: error.span().map(|span| span.start..span.end),

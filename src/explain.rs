@@ -4,6 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use startwig_planner::{Plan, TraceStep};
+use startwig_xquery::ast::Expr;
 
 use crate::backends::render::{self, Statement};
 use crate::backends::sql::Constant;
@@ -64,13 +65,29 @@ impl Explanation {
         let mut statements = Vec::new();
         for (index, source) in plan.sources.iter().enumerate() {
             let mut add = |name: String, purpose: &str, sql, estimated_rows| {
-                statements.push(ExplainedStatement { name, purpose: purpose.to_owned(), sql, estimated_rows, measured: None });
+                statements.push(ExplainedStatement {
+                    name,
+                    purpose: purpose.to_owned(),
+                    sql,
+                    estimated_rows,
+                    measured: None,
+                });
             };
             for planned in &source.stages {
-                add(planned.stage.id.to_string(), &planned.purpose, render::stage(dialect, &planned.stage), planned.estimated_rows);
+                add(
+                    planned.stage.id.to_string(),
+                    &planned.purpose,
+                    render::stage(dialect, &planned.stage),
+                    planned.estimated_rows,
+                );
             }
-            let sql = match source.fetch_through_stage().filter(|_| dialect.preferred_method() == JoinMethod::Hash) {
-                Some((stage, fetch)) => [render::stage(dialect, &stage), vec![render::select(dialect, &fetch)]].concat(),
+            let sql = match source
+                .fetch_through_stage()
+                .filter(|_| dialect.preferred_method() == JoinMethod::Hash)
+            {
+                Some((stage, fetch)) => {
+                    [render::stage(dialect, &stage), vec![render::select(dialect, &fetch)]].concat()
+                }
                 None => vec![render::select(dialect, &source.fetch)],
             };
             add(format!("source {index}"), &source.purpose, sql, source.estimated_rows);
@@ -78,8 +95,17 @@ impl Explanation {
         Self { engine: dialect.name(), trace, statements, template: template(plan), run: None }
     }
 
-    pub(crate) fn add_run(&mut self, measured: &[Measured], chunks: Measured, items: u64, time: Duration) {
-        self.statements.iter_mut().zip(measured).for_each(|(statement, measured)| statement.measured = Some(*measured));
+    pub(crate) fn add_run(
+        &mut self,
+        measured: &[Measured],
+        chunks: Measured,
+        items: u64,
+        time: Duration,
+    ) {
+        self.statements
+            .iter_mut()
+            .zip(measured)
+            .for_each(|(statement, measured)| statement.measured = Some(*measured));
         self.run = Some(Run { chunks, items, time });
     }
 
@@ -101,7 +127,11 @@ impl Explanation {
 
     /// How many calls the run made to the engine, each batch of rows included.
     pub fn calls(&self) -> Option<u64> {
-        let planned = self.statements.iter().filter_map(|statement| statement.measured).map(|measured| measured.statements);
+        let planned = self
+            .statements
+            .iter()
+            .filter_map(|statement| statement.measured)
+            .map(|measured| measured.statements);
         self.run.as_ref().map(|run| run.chunks.statements + planned.sum::<u64>())
     }
 
@@ -113,14 +143,25 @@ impl Explanation {
 
 fn template(plan: &Plan) -> String {
     let module = &plan.template;
-    let is_used = |expr: &&startwig_xquery::ast::Expr| **expr != startwig_xquery::ast::Expr::default();
+    let is_used = |expr: &&Expr| **expr != Expr::default();
     let globals = module.globals.iter().filter_map(|global| {
         let value = global.value.as_ref().filter(is_used)?;
-        Some(format!("${} := {}", module.variables[global.variable.0], value.display(module)))
+        Some(format!("${} := {}", module.variables[global.variable.0], module.print(value)))
     });
     let functions = module.functions.iter().filter(|function| is_used(&&function.body));
-    let functions = functions.map(|function| format!("{}#{} := {}", function.name, function.parameters.len(), function.body.display(module)));
-    globals.chain(functions).chain([module.body.display(module).to_string()]).collect::<Vec<_>>().join("\n")
+    let functions = functions.map(|function| {
+        format!(
+            "{}#{} := {}",
+            function.name,
+            function.parameters.len(),
+            module.print(&function.body)
+        )
+    });
+    globals
+        .chain(functions)
+        .chain([module.print(&module.body).to_string()])
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 fn milliseconds(time: Duration) -> String {
@@ -135,9 +176,17 @@ impl fmt::Display for Explanation {
             writeln!(f, "\nIn {}", self.engine)?;
         }
         for statement in &self.statements {
-            write!(f, "  {}: {} (about {:.0} rows", statement.name, statement.purpose, statement.estimated_rows.ceil())?;
+            write!(
+                f,
+                "  {}: {} (about {:.0} rows",
+                statement.name,
+                statement.purpose,
+                statement.estimated_rows.ceil()
+            )?;
             match statement.measured {
-                Some(measured) => writeln!(f, "; gave {} in {})", measured.rows, milliseconds(measured.time))?,
+                Some(measured) => {
+                    writeln!(f, "; gave {} in {})", measured.rows, milliseconds(measured.time))?
+                }
                 None => writeln!(f, ")")?,
             }
             for Statement { sql, parameters } in &statement.sql {

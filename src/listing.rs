@@ -54,7 +54,8 @@ impl PathInfo {
         let mut listed = Vec::new();
         let mut pending = vec![summary.root()];
         while let Some(id) = pending.pop() {
-            let children: Vec<_> = summary.children(id).filter(|path| path.kind.has_rows()).collect();
+            let children: Vec<_> =
+                summary.children(id).filter(|path| path.kind.has_rows()).collect();
             pending.extend(children.iter().rev().map(|path| path.id));
             if id != summary.root() {
                 listed.push(Self { text: summary.display(id), path: summary[id].clone() });

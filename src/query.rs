@@ -68,7 +68,11 @@ impl Query {
 
     /// Gives an external variable any number of values.
     #[must_use]
-    pub fn sequence(mut self, name: &str, values: impl IntoIterator<Item = impl Into<Value>>) -> Self {
+    pub fn sequence(
+        mut self,
+        name: &str,
+        values: impl IntoIterator<Item = impl Into<Value>>,
+    ) -> Self {
         let name = name.strip_prefix('$').unwrap_or(name);
         let values = values.into_iter().map(Into::into).collect();
         match self.statics.variables.iter().position(|known| known == name) {
@@ -133,11 +137,18 @@ impl Query {
     pub(crate) fn parse(&self) -> Result<Module> {
         let mut module = startwig_xquery::parse(&self.text, &self.statics)?;
         for (name, values) in self.statics.variables.iter().zip(&self.values) {
-            let is_named = |global: &&mut GlobalVariable| global.external && is_spelled(&module.variables[global.variable.0], name);
+            let is_named = |global: &&mut GlobalVariable| {
+                global.external && is_spelled(&module.variables[global.variable.0], name)
+            };
             let Some(global) = module.globals.iter_mut().find(is_named) else { continue };
-            let items = values.iter().map(|value| Ok(Expr::new(value.expression(global)?, global.span)));
+            let items =
+                values.iter().map(|value| Ok(Expr::new(value.expression(global)?, global.span)));
             let mut items = items.collect::<Result<Vec<_>>>()?;
-            let value = if items.len() == 1 { items.remove(0) } else { Expr::new(ExprKind::Sequence(items), global.span) };
+            let value = if items.len() == 1 {
+                items.remove(0)
+            } else {
+                Expr::new(ExprKind::Sequence(items), global.span)
+            };
             (global.value, global.external) = (Some(value), false);
         }
         Ok(module)
@@ -184,8 +195,11 @@ impl Value {
 
     /// A value of a built-in type, such as `xs:date`, from its lexical form.
     pub fn typed(type_name: &str, text: &str) -> Result<Self> {
-        let target = AtomicType::from_local_name(type_name.strip_prefix("xs:").unwrap_or(type_name));
-        let target = target.ok_or_else(|| Error::new(ErrorKind::InvalidArgument, format!("there is no type {type_name}")))?;
+        let target =
+            AtomicType::from_local_name(type_name.strip_prefix("xs:").unwrap_or(type_name));
+        let target = target.ok_or_else(|| {
+            Error::new(ErrorKind::InvalidArgument, format!("there is no type {type_name}"))
+        })?;
         Ok(Self(Source::Atomic(Atomic::parse(target, text)?)))
     }
 
@@ -196,7 +210,9 @@ impl Value {
 
     fn expression(&self, global: &GlobalVariable) -> Result<ExprKind> {
         Ok(match (&self.0, global.declared_type.as_ref().map(|declared| &declared.item)) {
-            (Source::Atomic(value @ Atomic::Untyped(_)), Some(ItemType::Atomic(target))) if !value.atomic_type().is_a(*target) => {
+            (Source::Atomic(value @ Atomic::Untyped(_)), Some(ItemType::Atomic(target)))
+                if !value.atomic_type().is_a(*target) =>
+            {
                 ExprKind::Literal(value.cast(*target).map_err(|error| error.at(global.span))?)
             }
             (Source::Atomic(value), _) => ExprKind::Literal(value.clone()),

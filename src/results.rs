@@ -87,8 +87,13 @@ impl Head {
     fn write(&self, text: &str, format: Format, out: &mut String) -> Result<()> {
         match (format, self.kind) {
             (Format::Xml, ItemKind::Attribute | ItemKind::Namespace) => {
-                let error = startwig_xquery::Error::new(Code::SENR0001, "XML cannot hold an attribute outside an element");
-                return Err(error.with_hint("return string() of it, or use the default format").into());
+                let error = startwig_xquery::Error::new(
+                    Code::SENR0001,
+                    "XML cannot hold an attribute outside an element",
+                );
+                return Err(error
+                    .with_hint("return string() of it, or use the default format")
+                    .into());
             }
             (Format::Xml, ItemKind::Atomic | ItemKind::Text) => {
                 for character in text.chars() {
@@ -147,7 +152,15 @@ impl fmt::Debug for Results {
 impl Results {
     pub(crate) fn new(messages: mpsc::Receiver<Message>, guard: StopOnDrop) -> Self {
         let (text, partial) = (String::new(), String::new());
-        Self { messages, text, pieces: Vec::new().into_iter(), offset: 0, partial, ending: None, guard }
+        Self {
+            messages,
+            text,
+            pieces: Vec::new().into_iter(),
+            offset: 0,
+            partial,
+            ending: None,
+            guard,
+        }
     }
 
     /// Makes sure that there is a piece at hand, unless the results have ended.
@@ -157,7 +170,10 @@ impl Results {
                 return ending.clone().map(|()| false);
             }
             match self.messages.recv().await.unwrap_or_else(|| Err(vanished())) {
-                Ok(Some(batch)) => (self.text, self.pieces, self.offset) = (batch.text, batch.pieces.into_iter(), 0),
+                Ok(Some(batch)) => {
+                    (self.text, self.pieces, self.offset) =
+                        (batch.text, batch.pieces.into_iter(), 0)
+                }
                 other => self.ending = Some(other.map(drop)),
             }
         }
@@ -185,7 +201,11 @@ impl Results {
         let mut out = std::mem::take(&mut self.partial);
         out.reserve(self.text.len() + self.pieces.len());
         while let Some(Piece { head, end, ends_item }) = self.pieces.next() {
-            if let Err(error) = head.write(&self.text[std::mem::replace(&mut self.offset, end)..end], format, &mut out) {
+            if let Err(error) = head.write(
+                &self.text[std::mem::replace(&mut self.offset, end)..end],
+                format,
+                &mut out,
+            ) {
                 (self.pieces, self.ending) = (Vec::new().into_iter(), Some(Err(error)));
             } else if ends_item {
                 out.push('\n');

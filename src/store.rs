@@ -6,15 +6,15 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
-use crate::background::{self, Interrupt};
 use crate::backends::sql::schema::DOCUMENT;
 use crate::backends::{self, Backend, OpenMode};
+use crate::background::{self, Interrupt};
 use crate::catalog::rows_of;
 use crate::connection::Connection;
 use crate::execute::{self, Job};
 use crate::{
-    CollectionInfo, DocumentInfo, Error, ErrorKind, Explanation, Input, LoadOptions, LoadReport, PathInfo, Plan, Query,
-    Result, Results, change, check,
+    CollectionInfo, DocumentInfo, Error, ErrorKind, Explanation, Input, LoadOptions, LoadReport,
+    PathInfo, Plan, Query, Result, Results, change, check,
 };
 
 /// Named collections of XML documents in one SQL engine.
@@ -52,8 +52,11 @@ impl Store {
     /// An empty SQLite store in a temporary folder, which goes when the store does.
     pub async fn scratch() -> Result<Self> {
         let folder = tempfile::Builder::new().prefix("startwig-").tempdir();
-        let folder = folder.map_err(|error| Error::new(ErrorKind::System, format!("cannot make a scratch store: {error}")))?;
-        let backend = Box::new(backends::Sqlite::open(folder.path().join("store"), OpenMode::Create).await?);
+        let folder = folder.map_err(|error| {
+            Error::new(ErrorKind::System, format!("cannot make a scratch store: {error}"))
+        })?;
+        let backend =
+            Box::new(backends::Sqlite::open(folder.path().join("store"), OpenMode::Create).await?);
         Ok(Self(Arc::new(Shared { backend, _folder: Some(folder) })))
     }
 
@@ -76,26 +79,45 @@ impl Store {
         &*self.0.backend
     }
 
-    async fn run<T: Send + 'static>(&self, work: impl FnOnce(&dyn Backend, &Interrupt) -> Result<T> + Send + 'static) -> Result<T> {
+    async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&dyn Backend, &Interrupt) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         let store = self.clone();
         background::run(move |interrupt| work(store.backend(), interrupt)).await
     }
 
-    async fn read<T: Send + 'static>(&self, work: impl FnOnce(&Connection) -> Result<T> + Send + 'static) -> Result<T> {
+    async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         self.run(|backend, interrupt| Connection::reading(backend, interrupt, work)).await
     }
 
     /// Adds the documents of `inputs` to a collection, which is made if it is new.
     ///
     /// A load is all or nothing. Loading a file again replaces its document.
-    pub async fn load(&self, collection: &str, inputs: impl IntoIterator<Item = Input>) -> Result<LoadReport> {
+    pub async fn load(
+        &self,
+        collection: &str,
+        inputs: impl IntoIterator<Item = Input>,
+    ) -> Result<LoadReport> {
         self.load_with(collection, inputs, &LoadOptions::new()).await
     }
 
     /// [`load`](Self::load), with options.
-    pub async fn load_with(&self, collection: &str, inputs: impl IntoIterator<Item = Input>, options: &LoadOptions) -> Result<LoadReport> {
-        let (name, inputs, options) = (collection.to_owned(), Vec::from_iter(inputs), options.clone());
-        self.run(move |backend, interrupt| change::load(backend, &name, &inputs, &options, interrupt)).await
+    pub async fn load_with(
+        &self,
+        collection: &str,
+        inputs: impl IntoIterator<Item = Input>,
+        options: &LoadOptions,
+    ) -> Result<LoadReport> {
+        let (name, inputs, options) =
+            (collection.to_owned(), Vec::from_iter(inputs), options.clone());
+        self.run(move |backend, interrupt| {
+            change::load(backend, &name, &inputs, &options, interrupt)
+        })
+        .await
     }
 
     /// Starts a query. Its results stream, and dropping them stops it.
@@ -125,14 +147,18 @@ impl Store {
 
     /// The collections, oldest first.
     pub async fn collections(&self) -> Result<Vec<CollectionInfo>> {
-        self.read(|connection| Ok(connection.collections()?.into_iter().map(CollectionInfo).collect())).await
+        self.read(|connection| {
+            Ok(connection.collections()?.into_iter().map(CollectionInfo).collect())
+        })
+        .await
     }
 
     /// A collection's documents, in load order.
     pub async fn documents(&self, collection: &str) -> Result<Vec<DocumentInfo>> {
         let name = collection.to_owned();
         self.read(move |connection| {
-            let documents = connection.documents(&rows_of(&DOCUMENT, connection.collection(&name)?.id))?;
+            let documents =
+                connection.documents(&rows_of(&DOCUMENT, connection.collection(&name)?.id))?;
             Ok(documents.into_iter().map(DocumentInfo).collect())
         })
         .await
@@ -141,13 +167,18 @@ impl Store {
     /// The paths on which a collection has elements and attributes.
     pub async fn paths(&self, collection: &str) -> Result<Vec<PathInfo>> {
         let name = collection.to_owned();
-        self.read(move |connection| Ok(PathInfo::all(&connection.summary(connection.collection(&name)?.id)?))).await
+        self.read(move |connection| {
+            Ok(PathInfo::all(&connection.summary(connection.collection(&name)?.id)?))
+        })
+        .await
     }
 
     /// The stored XML of a collection's documents, or of one of them: an item for each.
     pub async fn export(&self, collection: &str, document: Option<&str>) -> Result<Results> {
         let query = match document {
-            Some(document) => Query::new("doc($name)").variable("name", format!("{collection}/{document}")),
+            Some(document) => {
+                Query::new("doc($name)").variable("name", format!("{collection}/{document}"))
+            }
             None => Query::new("collection($name)").variable("name", collection),
         };
         self.query(query).await
@@ -162,7 +193,10 @@ impl Store {
     /// Removes one document.
     pub async fn drop_document(&self, collection: &str, document: &str) -> Result<()> {
         let (name, document) = (collection.to_owned(), document.to_owned());
-        self.run(move |backend, interrupt| change::drop_document(backend, &name, &document, interrupt)).await
+        self.run(move |backend, interrupt| {
+            change::drop_document(backend, &name, &document, interrupt)
+        })
+        .await
     }
 
     /// Reads the whole store and tests its invariants. Returns what is wrong, in words.

@@ -8,20 +8,30 @@ use startwig_encoding::{LabelSpace, Labelled, NodeRows, PathId, Spool, Summary, 
 
 use super::remove::remove_documents;
 use super::{LoadOptions, LoadReport};
-use crate::background::{Interrupt, no_thread, vanished};
 use crate::backends::Backend;
 use crate::backends::sql::schema::{CHUNK, DOCUMENT, NODE, NODE_VALUE};
+use crate::background::{Interrupt, no_thread, vanished};
 use crate::catalog::{CollectionRow, DocumentRow};
 use crate::connection::Writer;
 use crate::{Error, ErrorKind, Input, Result};
 
-pub(crate) fn load(backend: &dyn Backend, name: &str, inputs: &[Input], options: &LoadOptions, interrupt: &Interrupt) -> Result<LoadReport> {
+pub(crate) fn load(
+    backend: &dyn Backend,
+    name: &str,
+    inputs: &[Input],
+    options: &LoadOptions,
+    interrupt: &Interrupt,
+) -> Result<LoadReport> {
     if name.is_empty() || name.contains(|c: char| c == '/' || c.is_control()) {
         let message = format!("'{}' cannot be the name of a collection", name.escape_debug());
         let hint = "the name comes before the inputs, and has no '/', which doc() puts after it";
         return Err(Error::new(ErrorKind::InvalidArgument, message).with_hint(hint.to_owned()));
     }
-    let folder = options.temp_dir.clone().or_else(|| backend.scratch_folder()).unwrap_or_else(std::env::temp_dir);
+    let folder = options
+        .temp_dir
+        .clone()
+        .or_else(|| backend.scratch_folder())
+        .unwrap_or_else(std::env::temp_dir);
     Writer::changing(backend, interrupt, |writer| {
         let (collection, summary, next_path) = find_or_start(writer, name)?;
         let mut load = Load {
@@ -34,7 +44,8 @@ pub(crate) fn load(backend: &dyn Backend, name: &str, inputs: &[Input], options:
             report: LoadReport::default(),
         };
         for input in inputs {
-            let visit = |document: &mut Document<'_>| interrupt.check().and_then(|()| load.read(document));
+            let visit =
+                |document: &mut Document<'_>| interrupt.check().and_then(|()| load.read(document));
             load.report.not_xml += for_each_document_in(input, &folder, visit)?.files;
         }
         load.store(backend.stores_value_index())
@@ -67,13 +78,19 @@ impl Load<'_> {
     fn read(&mut self, document: &mut Document<'_>) -> Result<()> {
         let (name, origin) = (document.name().to_owned(), document.origin().map(str::to_owned));
         if name.is_empty() || name.contains('\0') {
-            return Err(Error::new(ErrorKind::InvalidArgument, format!("'{}' cannot be the name of a document", name.escape_debug())));
+            return Err(Error::new(
+                ErrorKind::InvalidArgument,
+                format!("'{}' cannot be the name of a document", name.escape_debug()),
+            ));
         }
         match self.origins.entry(name.clone()) {
             Entry::Vacant(slot) => _ = slot.insert(origin),
-            Entry::Occupied(earlier) if origin.is_some() && *earlier.get() == origin => return Ok(()),
+            Entry::Occupied(earlier) if origin.is_some() && *earlier.get() == origin => {
+                return Ok(());
+            }
             Entry::Occupied(earlier) => {
-                let (first, second) = (earlier.get().as_deref().unwrap_or("another input"), document.display_name());
+                let (first, second) =
+                    (earlier.get().as_deref().unwrap_or("another input"), document.display_name());
                 let message = format!("{first} and {second} would both be named '{name}'");
                 let hint = "load a folder that holds both, or load them one by one with --as";
                 return Err(Error::new(ErrorKind::Conflict, message).with_hint(hint.to_owned()));
@@ -100,17 +117,27 @@ impl Load<'_> {
             return Ok(Vec::new());
         }
         let stored = self.writer.documents_named(self.collection.id, names)?;
-        let is_other_file = |old: &&DocumentRow| old.origin.is_none() || self.origins.get(&old.name) != Some(&old.origin);
-        let Some(clash) = stored.iter().find(is_other_file).filter(|_| !self.options.replace) else { return Ok(stored) };
-        let from = clash.origin.as_ref().map(|origin| format!(", from {origin}")).unwrap_or_default();
-        let message = format!("'{}' already has a document '{}'{from}", self.collection.name, clash.name);
+        let is_other_file = |old: &&DocumentRow| {
+            old.origin.is_none() || self.origins.get(&old.name) != Some(&old.origin)
+        };
+        let Some(clash) = stored.iter().find(is_other_file).filter(|_| !self.options.replace)
+        else {
+            return Ok(stored);
+        };
+        let from =
+            clash.origin.as_ref().map(|origin| format!(", from {origin}")).unwrap_or_default();
+        let message =
+            format!("'{}' already has a document '{}'{from}", self.collection.name, clash.name);
         let hint = "use --replace to replace it, or --as to give the new one another name";
         Err(Error::new(ErrorKind::Conflict, message).with_hint(hint.to_owned()))
     }
 
     fn nothing_to_load(&self) -> Error {
         match self.report.invalid.first() {
-            Some(first) => Error::new(ErrorKind::Input, format!("no document could be read; the first fault: {first}")),
+            Some(first) => Error::new(
+                ErrorKind::Input,
+                format!("no document could be read; the first fault: {first}"),
+            ),
             None => Error::new(ErrorKind::Input, "the input holds no XML document"),
         }
     }
@@ -120,23 +147,40 @@ impl Load<'_> {
             return Err(self.nothing_to_load());
         }
         let (writer, id) = (self.writer, self.collection.id);
-        let replaced = self.to_replace(&self.names.iter().map(String::as_str).collect::<Vec<_>>())?;
-        let next_label = remove_documents(writer, &self.collection, self.spool.summary_mut(), &replaced)?;
-        let count_nodes = |summary: &Summary| summary.paths().iter().map(|path| path.count).sum::<u64>();
+        let replaced =
+            self.to_replace(&self.names.iter().map(String::as_str).collect::<Vec<_>>())?;
+        let next_label =
+            remove_documents(writer, &self.collection, self.spool.summary_mut(), &replaced)?;
+        let count_nodes =
+            |summary: &Summary| summary.paths().iter().map(|path| path.count).sum::<u64>();
         let nodes_before = count_nodes(self.spool.summary_mut());
 
         let space = LabelSpace::starting_at(next_label);
         let space = self.options.label_bits.map_or(space, |bits| space.with_bits(bits));
         let mut chunks = writer.inserter(&CHUNK, id);
-        let Labelled { summary, documents, next_label, rows } = self.spool.label(space, |chunk| {
-            chunks.add(&[id.into(), chunk.first.into(), chunk.last.into(), chunk.bytes.as_slice().into()])
-        })?;
+        let Labelled { summary, documents, next_label, rows } =
+            self.spool.label(space, |chunk| {
+                chunks.add(&[
+                    id.into(),
+                    chunk.first.into(),
+                    chunk.last.into(),
+                    chunk.bytes.as_slice().into(),
+                ])
+            })?;
         chunks.flush()?;
 
         let mut table = writer.inserter(&DOCUMENT, id);
         for (name, (label, span)) in self.names.iter().zip(documents) {
-            let (key, origin) = (value_key(name), self.origins.get(name).and_then(Option::as_deref));
-            table.add(&[id.into(), label.into(), span.into(), name.as_str().into(), (&*key).into(), origin.into()])?;
+            let (key, origin) =
+                (value_key(name), self.origins.get(name).and_then(Option::as_deref));
+            table.add(&[
+                id.into(),
+                label.into(),
+                span.into(),
+                name.as_str().into(),
+                (&*key).into(),
+                origin.into(),
+            ])?;
         }
         table.flush()?;
         insert_nodes(writer, id, &rows, stores_value_index)?;
@@ -151,23 +195,38 @@ impl Load<'_> {
     }
 }
 
-fn insert_nodes(writer: &Writer, collection: i64, rows: &NodeRows, stores_value_index: bool) -> Result<()> {
+fn insert_nodes(
+    writer: &Writer,
+    collection: i64,
+    rows: &NodeRows,
+    stores_value_index: bool,
+) -> Result<()> {
     std::thread::scope(|scope| {
         // The keys are sorted while the engine is busy with the rows.
-        let sorting = stores_value_index.then(|| std::thread::Builder::new().spawn_scoped(scope, || rows.sort_keys()));
+        let sorting = stores_value_index
+            .then(|| std::thread::Builder::new().spawn_scoped(scope, || rows.sort_keys()));
         let sorting = sorting.transpose().map_err(no_thread)?;
 
         let mut nodes = writer.inserter(&NODE, collection);
         rows.for_each(|row| {
             let path = i64::from(row.path.0).into();
-            nodes.add(&[path, row.label.into(), row.span.into(), row.value.into(), row.number.into(), row.digest.into()])
+            nodes.add(&[
+                path,
+                row.label.into(),
+                row.span.into(),
+                row.value.into(),
+                row.number.into(),
+                row.digest.into(),
+            ])
         })?;
         nodes.flush()?;
 
         let Some(sorting) = sorting else { return Ok(()) };
         let keys = sorting.join().map_err(|_| vanished())??;
         let mut index = writer.inserter(&NODE_VALUE, collection);
-        keys.for_each(|path, key, label| index.add(&[i64::from(path.0).into(), key.into(), label.into()]))?;
+        keys.for_each(|path, key, label| {
+            index.add(&[i64::from(path.0).into(), key.into(), label.into()])
+        })?;
         index.flush()
     })
 }

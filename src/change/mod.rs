@@ -6,4 +6,4 @@ mod remove;
 
 pub(crate) use load::load;
 pub use options::{LoadOptions, LoadReport};
-pub(crate) use remove::{drop_collection, drop_document, no_document};
+pub(crate) use remove::{drop_collection, drop_document};

@@ -56,13 +56,17 @@ impl LoadOptions {
 
     /// Reads documents in this encoding, whatever they declare.
     pub fn encoding(mut self, name: &str) -> Result<Self> {
-        self.read.encoding = Some(name.parse().map_err(|error| Error::new(ErrorKind::InvalidArgument, error))?);
+        self.read.encoding =
+            Some(name.parse().map_err(|error| Error::new(ErrorKind::InvalidArgument, error))?);
         Ok(self)
     }
 
     /// Sets one of the reader's limits, such as `depth`.
     pub fn limit(mut self, name: &str, value: u64) -> Result<Self> {
-        self.read.limits.set(name, value).map_err(|error| Error::new(ErrorKind::InvalidArgument, error))?;
+        self.read
+            .limits
+            .set(name, value)
+            .map_err(|error| Error::new(ErrorKind::InvalidArgument, error))?;
         Ok(self)
     }
 

@@ -5,24 +5,35 @@ use std::collections::BTreeMap;
 use startwig_encoding::chunk::ChunkDecoder;
 use startwig_encoding::{Label, PathId, Summary};
 
-use crate::background::Interrupt;
 use crate::backends::sql::schema::CHUNK;
 use crate::backends::sql::{Expr, Select};
 use crate::backends::{Backend, Removal};
+use crate::background::Interrupt;
 use crate::catalog::{CollectionRow, DocumentRow, rows_of};
 use crate::connection::Writer;
 use crate::{Error, ErrorKind, Result};
 
-pub(crate) fn drop_collection(backend: &dyn Backend, name: &str, interrupt: &Interrupt) -> Result<()> {
-    Writer::changing(backend, interrupt, |writer| writer.remove(&Removal::Collection { collection: writer.collection(name)?.id }))
+pub(crate) fn drop_collection(
+    backend: &dyn Backend,
+    name: &str,
+    interrupt: &Interrupt,
+) -> Result<()> {
+    Writer::changing(backend, interrupt, |writer| {
+        writer.remove(&Removal::Collection { collection: writer.collection(name)?.id })
+    })
 }
 
-pub(crate) fn no_document(collection: &str, document: &str) -> Error {
+fn no_document(collection: &str, document: &str) -> Error {
     Error::new(ErrorKind::NotFound, format!("'{collection}' has no document '{document}'"))
         .with_hint(format!("`startwig list {collection}` shows its documents"))
 }
 
-pub(crate) fn drop_document(backend: &dyn Backend, name: &str, document: &str, interrupt: &Interrupt) -> Result<()> {
+pub(crate) fn drop_document(
+    backend: &dyn Backend,
+    name: &str,
+    document: &str,
+    interrupt: &Interrupt,
+) -> Result<()> {
     Writer::changing(backend, interrupt, |writer| {
         let collection = writer.collection(name)?;
         let found = writer.documents_named(collection.id, &[document])?;
@@ -36,7 +47,12 @@ pub(crate) fn drop_document(backend: &dyn Backend, name: &str, document: &str, i
 }
 
 /// Removes documents, given in order, and takes them off `summary`. Returns the next free label.
-pub(super) fn remove_documents(writer: &Writer, collection: &CollectionRow, summary: &mut Summary, documents: &[DocumentRow]) -> Result<Label> {
+pub(super) fn remove_documents(
+    writer: &Writer,
+    collection: &CollectionRow,
+    summary: &mut Summary,
+    documents: &[DocumentRow],
+) -> Result<Label> {
     if documents.is_empty() {
         return Ok(collection.next_label);
     }
@@ -55,11 +71,17 @@ pub(super) fn remove_documents(writer: &Writer, collection: &CollectionRow, summ
         chunks.filter.push(Select::SOURCE.column("label").between(first, last));
         writer.for_each_row(&chunks, |row| {
             let chunk = decoder.decode(row.integer(1)?, row.bytes(3)?, summary)?;
-            chunk.entries()[chunk.first_own()..].iter().for_each(|entry| *counts.entry(entry.path).or_default() += 1);
+            chunk.entries()[chunk.first_own()..]
+                .iter()
+                .for_each(|entry| *counts.entry(entry.path).or_default() += 1);
             Ok(())
         })?;
         let paths = counts.keys().copied().filter(|path| summary[*path].kind.has_rows()).collect();
-        writer.remove(&Removal::Documents { collection: collection.id, paths, labels: labels.clone() })?;
+        writer.remove(&Removal::Documents {
+            collection: collection.id,
+            paths,
+            labels: labels.clone(),
+        })?;
         counts.into_iter().for_each(|(path, nodes)| summary.forget_nodes(path, nodes));
     }
     Ok(collection.next_label)

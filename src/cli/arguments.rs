@@ -216,7 +216,10 @@ pub struct Export {
 }
 
 fn pair(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("expected a name, then =")?;
+    let (name, value) = text
+        .split_once('=')
+        .filter(|(name, _)| !name.is_empty())
+        .ok_or("expected a name, then =")?;
     Ok((name.to_owned(), value.to_owned()))
 }
 
@@ -232,6 +235,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 /// A query may start with a minus sign, but `--word` is a mistyped option.
 fn query_text(text: &str) -> Result<String, &'static str> {
-    let is_option = text.strip_prefix("--").is_some_and(|rest| rest.starts_with(char::is_alphabetic));
+    let is_option =
+        text.strip_prefix("--").is_some_and(|rest| rest.starts_with(char::is_alphabetic));
     if is_option { Err("there is no such option") } else { Ok(text.to_owned()) }
 }

@@ -13,17 +13,24 @@ use crate::query::{configured, read_query, source_input};
 const LABEL_CHARACTERS: usize = 40;
 
 pub async fn compare(arguments: Compare) -> Result<(), Failure> {
-    let mut queries: Vec<_> = arguments.queries.iter().map(|text| (text.clone(), text.clone())).collect();
+    let mut queries: Vec<_> =
+        arguments.queries.iter().map(|text| (text.clone(), text.clone())).collect();
     for file in &arguments.files {
         queries.push((file.display().to_string(), read_query(file)?));
     }
     let sources = &arguments.settings.sources;
     if sources.iter().any(|(_, location)| location == "-") {
-        return Err(Failure::Usage("standard input cannot be loaded into several stores".to_owned()));
+        return Err(Failure::Usage(
+            "standard input cannot be loaded into several stores".to_owned(),
+        ));
     }
     let mut stores = Vec::new();
     for db in &arguments.dbs {
-        stores.push(if sources.is_empty() { Store::open_existing(db).await? } else { Store::open(db).await? });
+        stores.push(if sources.is_empty() {
+            Store::open_existing(db).await?
+        } else {
+            Store::open(db).await?
+        });
     }
 
     let mut loaded = Vec::new();
@@ -32,7 +39,8 @@ pub async fn compare(arguments: Compare) -> Result<(), Failure> {
         let mut comparisons = Vec::new();
         for (label, text) in &queries {
             let query = configured(text, &arguments.settings);
-            comparisons.push((label.as_str(), startwig::compare(&stores, query, arguments.runs).await));
+            comparisons
+                .push((label.as_str(), startwig::compare(&stores, query, arguments.runs).await));
         }
         Ok::<_, Failure>(comparisons)
     }
@@ -47,11 +55,22 @@ pub async fn compare(arguments: Compare) -> Result<(), Failure> {
 }
 
 /// Loads each source into each store, and notes in `loaded` what is to be dropped again.
-async fn load_sources<'a>(stores: &'a [Store], sources: &'a [(String, String)], loaded: &mut Vec<(&'a Store, &'a str)>) -> Result<(), Failure> {
+async fn load_sources<'a>(
+    stores: &'a [Store],
+    sources: &'a [(String, String)],
+    loaded: &mut Vec<(&'a Store, &'a str)>,
+) -> Result<(), Failure> {
     for store in stores {
         let stored = store.collections().await?;
-        if let Some(taken) = stored.iter().find(|collection| sources.iter().any(|(name, _)| name == collection.name())) {
-            return Err(Failure::Other(format!("{} already has a collection '{}'; give the source another name", store.location(), taken.name())));
+        if let Some(taken) = stored
+            .iter()
+            .find(|collection| sources.iter().any(|(name, _)| name == collection.name()))
+        {
+            return Err(Failure::Other(format!(
+                "{} already has a collection '{}'; give the source another name",
+                store.location(),
+                taken.name()
+            )));
         }
         for (index, (name, location)) in sources.iter().enumerate() {
             store.load(name, [source_input(location)]).await?;
@@ -74,15 +93,24 @@ fn short(label: &str) -> String {
 fn verdict(stores: &[Store], comparisons: &[(&str, Comparison)]) -> Result<(), Failure> {
     let mut faulty = 0;
     for (label, comparison) in comparisons {
-        let failure = stores.iter().zip(comparison.trials()).find_map(|(store, trial)| Some(format!("fails on {}: {}", store.location(), error(trial)?)));
-        if let Some(fault) = comparison.difference().map(|difference| format!("the answers differ {difference}")).or(failure) {
+        let failure = stores.iter().zip(comparison.trials()).find_map(|(store, trial)| {
+            Some(format!("fails on {}: {}", store.location(), error(trial)?))
+        });
+        if let Some(fault) = comparison
+            .difference()
+            .map(|difference| format!("the answers differ {difference}"))
+            .or(failure)
+        {
             note(format_args!("{}: {fault}", short(label)));
             faulty += 1;
         }
     }
     match faulty {
         0 => Ok(()),
-        _ => Err(Failure::Other(format!("{faulty} of {} queries did not give one answer", comparisons.len()))),
+        _ => Err(Failure::Other(format!(
+            "{faulty} of {} queries did not give one answer",
+            comparisons.len()
+        ))),
     }
 }
 
@@ -98,19 +126,33 @@ fn milliseconds(trial: &Trial) -> f64 {
     trial.time().as_micros() as f64 / 1e3
 }
 
-fn print(format: TimesFormat, stores: &[Store], comparisons: &[(&str, Comparison)]) -> io::Result<()> {
-    const FIELDS: [&str; 7] = ["query", "store", "engine", "agree", "items", "milliseconds", "error"];
+fn print(
+    format: TimesFormat,
+    stores: &[Store],
+    comparisons: &[(&str, Comparison)],
+) -> io::Result<()> {
+    const FIELDS: [&str; 7] =
+        ["query", "store", "engine", "agree", "items", "milliseconds", "error"];
     let records = comparisons.iter().flat_map(|(label, comparison)| {
         stores.iter().zip(comparison.trials()).map(move |(store, trial)| {
             let agree = comparison.difference().is_none();
-            [json!(label), json!(store.location()), json!(store.engine()), json!(agree), json!(items(trial)), json!(milliseconds(trial)), json!(error(trial))]
+            [
+                json!(label),
+                json!(store.location()),
+                json!(store.engine()),
+                json!(agree),
+                json!(items(trial)),
+                json!(milliseconds(trial)),
+                json!(error(trial)),
+            ]
         })
     });
     let mut out = io::stdout().lock();
     match format {
         TimesFormat::Table => print_table(&mut out, stores, comparisons),
         TimesFormat::Json => {
-            let objects = records.map(|record| FIELDS.into_iter().zip(record).collect::<serde_json::Value>());
+            let objects =
+                records.map(|record| FIELDS.into_iter().zip(record).collect::<serde_json::Value>());
             writeln!(out, "{:#}", objects.collect::<serde_json::Value>())
         }
         TimesFormat::Csv => {
@@ -127,19 +169,40 @@ fn print(format: TimesFormat, stores: &[Store], comparisons: &[(&str, Comparison
     }
 }
 
-fn print_table(out: &mut impl Write, stores: &[Store], comparisons: &[(&str, Comparison)]) -> io::Result<()> {
-    let heading = |store: &Store| match stores.iter().filter(|other| other.engine() == store.engine()).count() {
+fn print_table(
+    out: &mut impl Write,
+    stores: &[Store],
+    comparisons: &[(&str, Comparison)],
+) -> io::Result<()> {
+    let heading = |store: &Store| match stores
+        .iter()
+        .filter(|other| other.engine() == store.engine())
+        .count()
+    {
         1 => format!("{} ms", store.engine()),
         _ => format!("{} ms", store.location()),
     };
-    let mut rows = vec![["query", "answers", "items"].map(str::to_owned).into_iter().chain(stores.iter().map(heading)).collect::<Vec<_>>()];
+    let mut rows = vec![
+        ["query", "answers", "items"]
+            .map(str::to_owned)
+            .into_iter()
+            .chain(stores.iter().map(heading))
+            .collect::<Vec<_>>(),
+    ];
     for (label, comparison) in comparisons {
-        let count = comparison.trials().first().and_then(items).map_or("-".to_owned(), |items| items.to_string());
+        let count = comparison
+            .trials()
+            .first()
+            .and_then(items)
+            .map_or("-".to_owned(), |items| items.to_string());
         let answers = if comparison.difference().is_none() { "agree" } else { "DIFFER" };
-        let times = comparison.trials().iter().map(|trial| items(trial).map_or("failed".to_owned(), |_| format!("{:.1}", milliseconds(trial))));
+        let times = comparison.trials().iter().map(|trial| {
+            items(trial).map_or("failed".to_owned(), |_| format!("{:.1}", milliseconds(trial)))
+        });
         rows.push([short(label), answers.to_owned(), count].into_iter().chain(times).collect());
     }
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     for row in &rows {
         let cells = row.iter().enumerate().map(|(column, cell)| match column < 2 {
             true => format!("{cell:<0$}", width(column)),

@@ -57,7 +57,12 @@ impl Failure {
             }
             Self::Library(error, query) => {
                 note(format_args!("error: {error}"));
-                query.as_deref().zip(error.span()).and_then(|(text, span)| caret(text, span)).into_iter().for_each(note);
+                query
+                    .as_deref()
+                    .zip(error.span())
+                    .and_then(|(text, span)| caret(text, span))
+                    .into_iter()
+                    .for_each(note);
                 error.hint().into_iter().for_each(|hint| note(format_args!("hint: {hint}")));
                 error.kind() == ErrorKind::InvalidArgument
             }
@@ -73,10 +78,18 @@ fn caret(text: &str, span: std::ops::Range<usize>) -> Option<String> {
     let before = before.rsplit('\n').next()?;
     let column = before.chars().count() + 1;
     let visible = |character: char| if character.is_control() { ' ' } else { character };
-    let before: String = before.chars().skip((column - 1).saturating_sub(SHOWN_CHARACTERS)).map(visible).collect();
+    let before: String =
+        before.chars().skip((column - 1).saturating_sub(SHOWN_CHARACTERS)).map(visible).collect();
     let rest = rest.lines().next().unwrap_or_default();
-    let width = rest.char_indices().take_while(|(offset, _)| *offset < span.len()).count().clamp(1, SHOWN_CHARACTERS);
+    let width = rest
+        .char_indices()
+        .take_while(|(offset, _)| *offset < span.len())
+        .count()
+        .clamp(1, SHOWN_CHARACTERS);
     let rest: String = rest.chars().take(SHOWN_CHARACTERS).map(visible).collect();
     let indent = " ".repeat(before.chars().count());
-    Some(format!("  at line {line}, column {column}\n  | {before}{rest}\n  | {indent}{}", "^".repeat(width)))
+    Some(format!(
+        "  at line {line}, column {column}\n  | {before}{rest}\n  | {indent}{}",
+        "^".repeat(width)
+    ))
 }

@@ -10,7 +10,9 @@ use crate::failure::Failure;
 
 /// Reads a query file: UTF-8, or UTF-16 with a byte-order mark, as Windows editors save it.
 pub fn read_query(file: &Path) -> Result<String, Failure> {
-    let fail = |cause: &dyn std::fmt::Display| Failure::Other(format!("cannot read {}: {cause}", file.display()));
+    let fail = |cause: &dyn std::fmt::Display| {
+        Failure::Other(format!("cannot read {}: {cause}", file.display()))
+    };
     let mut bytes = Vec::new();
     let read = match file == Path::new("-") {
         true => io::stdin().read_to_end(&mut bytes),
@@ -19,7 +21,9 @@ pub fn read_query(file: &Path) -> Result<String, Failure> {
     read.map_err(|error| fail(&error))?;
     let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
         let (pairs, odd) = rest.as_chunks();
-        String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok().filter(|_| odd.is_empty())
+        String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>())
+            .ok()
+            .filter(|_| odd.is_empty())
     };
     let text = match &bytes[..] {
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
@@ -64,20 +68,26 @@ async fn prepare(arguments: &OneQuery) -> Result<(Option<Store>, Query), Failure
 }
 
 /// Writes to standard output, or to a file that is replaced only if `write` succeeds.
-pub async fn with_output(file: Option<&Path>, write: impl AsyncFnOnce(&mut dyn Write) -> Result<(), Failure>) -> Result<(), Failure> {
+pub async fn with_output(
+    file: Option<&Path>,
+    write: impl AsyncFnOnce(&mut dyn Write) -> Result<(), Failure>,
+) -> Result<(), Failure> {
     let Some(file) = file else {
         let mut out = io::stdout().lock();
         write(&mut out).await?;
         return Ok(out.flush()?);
     };
-    let fail = |error: io::Error| Failure::Other(format!("cannot write {}: {error}", file.display()));
+    let fail =
+        |error: io::Error| Failure::Other(format!("cannot write {}: {error}", file.display()));
     let existing = file.metadata().ok();
     // A pipe or a device is written to, never replaced.
     if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
         return write(&mut std::fs::File::create(file).map_err(fail)?).await;
     }
     let target = file.canonicalize().or_else(|_| std::path::absolute(file)).map_err(fail)?;
-    let draft = tempfile::Builder::new().prefix(".startwig-").make_in(target.parent().unwrap_or(&target), |path| std::fs::File::create_new(path));
+    let draft = tempfile::Builder::new()
+        .prefix(".startwig-")
+        .make_in(target.parent().unwrap_or(&target), |path| std::fs::File::create_new(path));
     let mut draft = draft.map_err(fail)?;
     if let Some(existing) = existing {
         draft.as_file().set_permissions(existing.permissions()).map_err(fail)?;
@@ -86,7 +96,11 @@ pub async fn with_output(file: Option<&Path>, write: impl AsyncFnOnce(&mut dyn W
     draft.persist(target).map(drop).map_err(|error| fail(error.error))
 }
 
-pub async fn write_results(mut results: Results, format: Format, out: &mut dyn Write) -> Result<(), Failure> {
+pub async fn write_results(
+    mut results: Results,
+    format: Format,
+    out: &mut dyn Write,
+) -> Result<(), Failure> {
     let outcome = async {
         while let Some(text) = results.next_text(format).await? {
             out.write_all(text.as_bytes())?;
@@ -127,5 +141,8 @@ pub async fn explain(arguments: Explain) -> Result<(), Failure> {
     };
     let explanation = explanation.map_err(|error| Failure::from(error).in_query(&text))?;
     let trace = if arguments.trace { explanation.trace() + "\n" } else { String::new() };
-    with_output(arguments.run.output.as_deref(), async |out| Ok(write!(out, "{trace}{explanation}")?)).await
+    with_output(arguments.run.output.as_deref(), async |out| {
+        Ok(write!(out, "{trace}{explanation}")?)
+    })
+    .await
 }

@@ -18,7 +18,10 @@ fn counted(count: u64, noun: &str) -> String {
 }
 
 fn load_options(arguments: &Load) -> Result<LoadOptions, Failure> {
-    let mut options = LoadOptions::new().replace(arguments.replace).skip_invalid(arguments.skip_invalid).strip_namespaces(arguments.strip_namespaces);
+    let mut options = LoadOptions::new()
+        .replace(arguments.replace)
+        .skip_invalid(arguments.skip_invalid)
+        .strip_namespaces(arguments.strip_namespaces);
     if let Some(encoding) = &arguments.encoding {
         options = options.encoding(encoding)?;
     }
@@ -37,10 +40,16 @@ fn load_options(arguments: &Load) -> Result<LoadOptions, Failure> {
 fn inputs(arguments: &Load) -> Result<Vec<Input>, Failure> {
     let input = |path: &PathBuf| {
         let input = match path == Path::new("-") {
-            true if arguments.document.is_none() => return Err(Failure::Usage("standard input needs a name: add --as DOCUMENT".to_owned())),
+            true if arguments.document.is_none() => {
+                return Err(Failure::Usage(
+                    "standard input needs a name: add --as DOCUMENT".to_owned(),
+                ));
+            }
             true => Input::stdin(),
             // Found out now, a mistyped input leaves no empty store behind.
-            false => path.metadata().map(|_| Input::path(path)).map_err(|error| Failure::Other(format!("cannot open {}: {error}", path.display())))?,
+            false => path.metadata().map(|_| Input::path(path)).map_err(|error| {
+                Failure::Other(format!("cannot open {}: {error}", path.display()))
+            })?,
         };
         Ok(arguments.document.iter().fold(input, Input::named))
     };
@@ -48,11 +57,18 @@ fn inputs(arguments: &Load) -> Result<Vec<Input>, Failure> {
 }
 
 pub async fn load(arguments: Load) -> Result<(), Failure> {
-    let (options, inputs, started) = (load_options(&arguments)?, inputs(&arguments)?, Instant::now());
-    let report = Store::open(&arguments.db.db).await?.load_with(&arguments.name, inputs, &options).await?;
+    let (options, inputs, started) =
+        (load_options(&arguments)?, inputs(&arguments)?, Instant::now());
+    let report =
+        Store::open(&arguments.db.db).await?.load_with(&arguments.name, inputs, &options).await?;
     note_exceptions(&report);
-    let (documents, nodes) = (counted(report.documents(), "document"), counted(report.nodes(), "node"));
-    note(format_args!("loaded {documents} ({nodes}) into {} in {:.1} s", arguments.name, started.elapsed().as_secs_f64()));
+    let (documents, nodes) =
+        (counted(report.documents(), "document"), counted(report.nodes(), "node"));
+    note(format_args!(
+        "loaded {documents} ({nodes}) into {} in {:.1} s",
+        arguments.name,
+        started.elapsed().as_secs_f64()
+    ));
     Ok(())
 }
 
@@ -61,7 +77,11 @@ fn note_exceptions(report: &LoadReport) {
     if report.not_xml() > 0 {
         note(format_args!("skipped {}: not XML", counted(report.not_xml(), "file")));
     }
-    report.replaced().iter().take(NAMED_REPLACEMENTS).for_each(|name| note(format_args!("replaced {name}")));
+    report
+        .replaced()
+        .iter()
+        .take(NAMED_REPLACEMENTS)
+        .for_each(|name| note(format_args!("replaced {name}")));
     if report.replaced().len() > NAMED_REPLACEMENTS {
         note(format_args!("replaced {} more", report.replaced().len() - NAMED_REPLACEMENTS));
     }
@@ -70,10 +90,15 @@ fn note_exceptions(report: &LoadReport) {
 pub async fn list(db: &Db, name: Option<String>) -> Result<(), Failure> {
     let (store, mut out) = (Store::open_existing(&db.db).await?, BufWriter::new(io::stdout()));
     if let Some(name) = name {
-        store.documents(&name).await?.iter().try_for_each(|document| writeln!(out, "{}", document.name()))?;
+        store
+            .documents(&name)
+            .await?
+            .iter()
+            .try_for_each(|document| writeln!(out, "{}", document.name()))?;
     } else {
         for collection in store.collections().await? {
-            let (documents, nodes) = (counted(collection.documents(), "document"), counted(collection.nodes(), "node"));
+            let (documents, nodes) =
+                (counted(collection.documents(), "document"), counted(collection.nodes(), "node"));
             writeln!(out, "{}\t{documents}\t{nodes}", collection.name())?;
         }
     }
@@ -84,7 +109,12 @@ pub async fn paths(db: &Db, name: Option<String>) -> Result<(), Failure> {
     let (store, mut out) = (Store::open_existing(&db.db).await?, BufWriter::new(io::stdout()));
     let names = match name {
         Some(name) => vec![name],
-        None => store.collections().await?.iter().map(|collection| collection.name().to_owned()).collect(),
+        None => store
+            .collections()
+            .await?
+            .iter()
+            .map(|collection| collection.name().to_owned())
+            .collect(),
     };
     for name in names {
         for path in store.paths(&name).await? {
@@ -108,7 +138,11 @@ pub async fn check(db: &Db) -> Result<(), Failure> {
     let faults = store.check().await?;
     faults.iter().try_for_each(|fault| writeln!(io::stdout(), "{fault}"))?;
     if !faults.is_empty() {
-        return Err(Failure::Other(format!("{} is damaged: {}", store.location(), counted(faults.len() as u64, "fault"))));
+        return Err(Failure::Other(format!(
+            "{} is damaged: {}",
+            store.location(),
+            counted(faults.len() as u64, "fault")
+        )));
     }
     Ok(writeln!(io::stdout(), "ok")?)
 }
@@ -121,8 +155,11 @@ pub async fn export(arguments: Export) -> Result<(), Failure> {
         return with_output(None, async |out| write_results(results, Format::Xml, out).await).await;
     };
     let query = match document {
-        Some(document) => Query::new("doc($name) ! (document-uri(.), .)").variable("name", format!("{name}/{document}")),
-        None => Query::new("collection($name) ! (document-uri(.), .)").variable("name", name.as_str()),
+        Some(document) => Query::new("doc($name) ! (document-uri(.), .)")
+            .variable("name", format!("{name}/{document}")),
+        None => {
+            Query::new("collection($name) ! (document-uri(.), .)").variable("name", name.as_str())
+        }
     };
     let mut results = store.query(query).await?;
     while let Some(uri) = results.next().await? {
@@ -135,12 +172,19 @@ pub async fn export(arguments: Export) -> Result<(), Failure> {
 /// The file for a document, in a folder that is made for it.
 fn file_for(folder: &Path, document: &str) -> Result<PathBuf, Failure> {
     // An archive may name its members anything.
-    if !Path::new(document).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir)) {
-        return Err(Failure::Other(format!("'{document}' would be outside {}; export it to standard output", folder.display())));
+    if !Path::new(document)
+        .components()
+        .all(|part| matches!(part, Component::Normal(_) | Component::CurDir))
+    {
+        return Err(Failure::Other(format!(
+            "'{document}' would be outside {}; export it to standard output",
+            folder.display()
+        )));
     }
     let file = folder.join(document);
     let parent = file.parent().unwrap_or(folder);
-    std::fs::create_dir_all(parent).map_err(|error| Failure::Other(format!("cannot make {}: {error}", parent.display())))?;
+    std::fs::create_dir_all(parent)
+        .map_err(|error| Failure::Other(format!("cannot make {}: {error}", parent.display())))?;
     Ok(file)
 }
 

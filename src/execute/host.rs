@@ -10,15 +10,18 @@ use startwig_planner::{Catalog, Collection, Requirements};
 use startwig_xquery::{Code, Documents, StoredRef};
 
 use super::sources::Measured;
-use crate::background::Interrupt;
-use crate::backends::sql::schema::DOCUMENT;
 use crate::backends::sql::Select;
+use crate::backends::sql::schema::DOCUMENT;
 use crate::backends::{Dialect, SqliteDialect};
+use crate::background::Interrupt;
 use crate::catalog::{CollectionRow, DocumentRow, known_names, rows_of};
 use crate::connection::Connection;
 use crate::query::Context;
 use crate::stored::Archive;
 use crate::{Error, ErrorKind, Input, LoadOptions, Result, Store, change};
+
+/// A document, with its collection.
+type Located = (Rc<Archive>, DocumentRow);
 
 /// A store with an open session.
 struct Attached {
@@ -35,13 +38,20 @@ pub(super) struct Data {
     planned: usize,
     context: Option<String>,
     archives: RefCell<BTreeMap<String, Rc<Archive>>>,
-    documents: RefCell<BTreeMap<String, Option<(Rc<Archive>, DocumentRow)>>>,
+    documents: RefCell<BTreeMap<String, Option<Located>>>,
 }
 
 impl Data {
     pub(super) fn new(interrupt: &Interrupt) -> Self {
         let (archives, documents) = (RefCell::default(), RefCell::default());
-        Self { interrupt: interrupt.clone(), stores: Vec::new(), planned: 0, context: None, archives, documents }
+        Self {
+            interrupt: interrupt.clone(),
+            stores: Vec::new(),
+            planned: 0,
+            context: None,
+            archives,
+            documents,
+        }
     }
 
     pub(super) fn attach(&mut self, store: Option<Store>) -> Result<()> {
@@ -58,8 +68,18 @@ impl Data {
         let scratch = block_on(Store::scratch())?;
         for (index, (name, _)) in sources.iter().enumerate() {
             if sources[..index].iter().all(|(earlier, _)| earlier != name) {
-                let inputs: Vec<_> = sources.iter().filter(|(other, _)| other == name).map(|(_, input)| input.clone()).collect();
-                change::load(scratch.backend(), name, &inputs, &LoadOptions::new(), &self.interrupt)?;
+                let inputs: Vec<_> = sources
+                    .iter()
+                    .filter(|(other, _)| other == name)
+                    .map(|(_, input)| input.clone())
+                    .collect();
+                change::load(
+                    scratch.backend(),
+                    name,
+                    &inputs,
+                    &LoadOptions::new(),
+                    &self.interrupt,
+                )?;
             }
         }
         self.attach(Some(scratch))
@@ -70,11 +90,16 @@ impl Data {
     }
 
     pub(super) fn connection(&self) -> Result<&Rc<Connection>> {
-        self.stores.get(self.planned).map(|attached| &attached.connection).ok_or_else(Error::cancelled)
+        self.stores
+            .get(self.planned)
+            .map(|attached| &attached.connection)
+            .ok_or_else(Error::cancelled)
     }
 
     pub(super) fn dialect(&self) -> &dyn Dialect {
-        self.stores.get(self.planned).map_or(&SqliteDialect, |attached| attached.store.backend().dialect())
+        self.stores
+            .get(self.planned)
+            .map_or(&SqliteDialect, |attached| attached.store.backend().dialect())
     }
 
     pub(super) fn chunks_read(&self) -> Measured {
@@ -84,7 +109,9 @@ impl Data {
     /// The store that has a collection. A source hides a stored collection of its name.
     fn find(&self, name: &str) -> Option<(usize, &CollectionRow)> {
         let mut stores = self.stores.iter().enumerate().rev();
-        stores.find_map(|(index, attached)| Some((index, attached.collections.iter().find(|row| row.name == name)?)))
+        stores.find_map(|(index, attached)| {
+            Some((index, attached.collections.iter().find(|row| row.name == name)?))
+        })
     }
 
     fn all_collections(&self) -> Vec<CollectionRow> {
@@ -97,7 +124,8 @@ impl Data {
         }
         let Some((store, row)) = self.find(name) else { return Ok(None) };
         let connection = &self.stores[store].connection;
-        let collection = Collection { id: row.id, name: row.name.clone(), summary: connection.summary(row.id)? };
+        let collection =
+            Collection { id: row.id, name: row.name.clone(), summary: connection.summary(row.id)? };
         // Documents are in order by store, then by collection.
         let rank = (store as u32) << 30 | row.id as u32;
         let archive = Rc::new(Archive::new(Arc::new(collection), rank, Rc::clone(connection))?);
@@ -106,11 +134,12 @@ impl Data {
     }
 
     /// The document that `doc(uri)` means: `NAME/file.xml`, or `NAME` where that has only one.
-    fn find_document(&self, uri: &str) -> Result<Option<(Rc<Archive>, DocumentRow)>> {
+    fn find_document(&self, uri: &str) -> Result<Option<Located>> {
         if let Some(known) = self.documents.borrow().get(uri) {
             return Ok(known.clone());
         }
-        let (collection, name) = uri.split_once('/').map_or((uri, None), |(collection, name)| (collection, Some(name)));
+        let (collection, name) =
+            uri.split_once('/').map_or((uri, None), |(collection, name)| (collection, Some(name)));
         let Some(archive) = self.archive(collection)? else { return Ok(None) };
         let (connection, id) = (archive.connection(), archive.collection().id);
         let mut found = match name {
@@ -126,23 +155,42 @@ impl Data {
     pub(super) fn catalog(&mut self, needs: &Requirements, context: &Context) -> Result<Catalog> {
         let all = self.all_collections();
         self.context = match context {
-            Context::Collection(name) if self.find(name).is_none() => return Err(self.no_collection(name).into()),
+            Context::Collection(name) if self.find(name).is_none() => {
+                return Err(self.no_collection(name).into());
+            }
             Context::Collection(name) => Some(name.clone()),
-            Context::OnlyCollection => all.first().filter(|first| all.iter().all(|other| other.name == first.name)).map(|only| only.name.clone()),
+            Context::OnlyCollection => all
+                .first()
+                .filter(|first| all.iter().all(|other| other.name == first.name))
+                .map(|only| only.name.clone()),
             Context::Absent => None,
         };
         let of_documents = needs.documents.iter().filter_map(|uri| uri.split('/').next());
         let of_context = self.context.as_deref().filter(|_| needs.context);
-        let names: Vec<_> = needs.collections.iter().map(String::as_str).chain(of_documents).chain(of_context).collect();
+        let names: Vec<_> = needs
+            .collections
+            .iter()
+            .map(String::as_str)
+            .chain(of_documents)
+            .chain(of_context)
+            .collect();
         let planned = names.iter().filter_map(|name| Some(self.find(name)?.0)).min().unwrap_or(0);
 
         let mut catalog = Catalog { context: self.context.clone(), ..Catalog::default() };
-        for name in names.into_iter().filter(|name| self.find(name).is_some_and(|(store, _)| store == planned)) {
-            catalog.collections.extend(self.archive(name)?.map(|archive| (name.to_owned(), Arc::clone(archive.collection()))));
+        for name in names
+            .into_iter()
+            .filter(|name| self.find(name).is_some_and(|(store, _)| store == planned))
+        {
+            catalog.collections.extend(
+                self.archive(name)?
+                    .map(|archive| (name.to_owned(), Arc::clone(archive.collection()))),
+            );
         }
         for uri in &needs.documents {
             if let Some((archive, document)) = self.find_document(uri)? {
-                catalog.documents.insert(uri.clone(), (archive.collection().name.clone(), document.labels));
+                catalog
+                    .documents
+                    .insert(uri.clone(), (archive.collection().name.clone(), document.labels));
             }
         }
         self.planned = planned;
@@ -156,15 +204,23 @@ impl Data {
             documents: assumed.documents.keys().cloned().collect(),
             context: false,
         };
-        if self.catalog(&needs, &assumed.context.clone().map_or(Context::Absent, Context::Collection))? == *assumed {
+        if self.catalog(
+            &needs,
+            &assumed.context.clone().map_or(Context::Absent, Context::Collection),
+        )? == *assumed
+        {
             return Ok(());
         }
-        let error = Error::new(ErrorKind::Conflict, "the plan was made for other contents than this store has");
+        let error = Error::new(
+            ErrorKind::Conflict,
+            "the plan was made for other contents than this store has",
+        );
         Err(error.with_hint("plan the query again".to_owned()))
     }
 
     fn no_collection(&self, name: &str) -> startwig_xquery::Error {
-        startwig_xquery::Error::new(Code::FODC0002, format!("there is no collection '{name}'")).with_hint(known_names(&self.all_collections()))
+        startwig_xquery::Error::new(Code::FODC0002, format!("there is no collection '{name}'"))
+            .with_hint(known_names(&self.all_collections()))
     }
 
     pub(super) fn collection(&self, name: &str) -> startwig_xquery::Result<Documents<'_>> {
@@ -175,16 +231,28 @@ impl Data {
     /// The context collection's documents. `code` is the error where there is none.
     pub(super) fn context(&self, code: Code) -> startwig_xquery::Result<Documents<'_>> {
         let Some(name) = &self.context else {
-            let hint = format!("name a collection with --context or collection(); {}", known_names(&self.all_collections()));
-            return Err(startwig_xquery::Error::new(code, "the query has no context").with_hint(hint));
+            let hint = format!(
+                "name a collection with --context or collection(); {}",
+                known_names(&self.all_collections())
+            );
+            return Err(
+                startwig_xquery::Error::new(code, "the query has no context").with_hint(hint)
+            );
         };
         self.collection(name)
     }
 
     pub(super) fn document(&self, uri: &str) -> startwig_xquery::Result<StoredRef> {
         let Some((archive, document)) = self.find_document(uri)? else {
-            let hint = format!("write doc('COLLECTION/DOCUMENT'), which reads no files; {}", known_names(&self.all_collections()));
-            return Err(startwig_xquery::Error::new(Code::FODC0002, format!("there is no document '{uri}'")).with_hint(hint));
+            let hint = format!(
+                "write doc('COLLECTION/DOCUMENT'), which reads no files; {}",
+                known_names(&self.all_collections())
+            );
+            return Err(startwig_xquery::Error::new(
+                Code::FODC0002,
+                format!("there is no document '{uri}'"),
+            )
+            .with_hint(hint));
         };
         Ok(archive.document(&document.labels))
     }

@@ -35,7 +35,8 @@ pub(crate) async fn start(store: Option<Store>, job: Job) -> Result<Results> {
         let mut planned = Some(planned);
         let outcome = with_plan(store, job, &interrupt, false, |data, plan, _| {
             planned.take().into_iter().for_each(|planned| drop(planned.send(Ok(()))));
-            let send = |batch| messages.blocking_send(Ok(Some(batch))).map_err(|_| Error::cancelled());
+            let send =
+                |batch| messages.blocking_send(Ok(Some(batch))).map_err(|_| Error::cancelled());
             evaluate(&Sources::new(data, &plan), send)
         });
         match planned {
@@ -49,10 +50,18 @@ pub(crate) async fn start(store: Option<Store>, job: Job) -> Result<Results> {
 
 pub(crate) async fn plan(store: Store, query: Query) -> Result<Plan> {
     if !query.sources.is_empty() {
-        return Err(Error::new(ErrorKind::InvalidArgument, "a query with sources of its own cannot be planned ahead"));
+        return Err(Error::new(
+            ErrorKind::InvalidArgument,
+            "a query with sources of its own cannot be planned ahead",
+        ));
     }
     let timeout = query.timeout;
-    background::run(move |interrupt| with_plan(Some(store), Job::Query(query), interrupt, false, |_, plan, _| Ok(Plan { plan, timeout }))).await
+    background::run(move |interrupt| {
+        with_plan(Some(store), Job::Query(query), interrupt, false, |_, plan, _| {
+            Ok(Plan { plan, timeout })
+        })
+    })
+    .await
 }
 
 pub(crate) async fn explain(store: Option<Store>, query: Query, runs: bool) -> Result<Explanation> {
@@ -65,7 +74,12 @@ pub(crate) async fn explain(store: Option<Store>, query: Query, runs: bool) -> R
                     items += batch.pieces.iter().filter(|piece| piece.ends_item).count() as u64;
                     Ok(())
                 })?;
-                explanation.add_run(&sources.measured(), data.chunks_read(), items, started.elapsed());
+                explanation.add_run(
+                    &sources.measured(),
+                    data.chunks_read(),
+                    items,
+                    started.elapsed(),
+                );
             }
             Ok(explanation)
         })
@@ -84,13 +98,19 @@ fn with_plan<T>(
     let (Job::Query(Query { timeout, .. }) | Job::Plan(Plan { timeout, .. })) = job;
     let _timer = timeout.map(|limit| interrupt.after(limit)).transpose()?;
     let mut data = Data::new(interrupt);
-    let outcome = open_and_plan(&mut data, store, job, traces).and_then(|(plan, trace)| work(&data, plan, trace));
+    let outcome = open_and_plan(&mut data, store, job, traces)
+        .and_then(|(plan, trace)| work(&data, plan, trace));
     data.close();
     interrupt.disarm();
     outcome
 }
 
-fn open_and_plan(data: &mut Data, store: Option<Store>, job: Job, traces: bool) -> Result<(Arc<startwig_planner::Plan>, Vec<TraceStep>)> {
+fn open_and_plan(
+    data: &mut Data,
+    store: Option<Store>,
+    job: Job,
+    traces: bool,
+) -> Result<(Arc<startwig_planner::Plan>, Vec<TraceStep>)> {
     let query = match job {
         Job::Query(query) => query,
         Job::Plan(Plan { plan, .. }) => {

@@ -25,12 +25,23 @@ pub(super) struct Batcher<F> {
 
 impl<F: FnMut(Batch) -> Result<()>> Batcher<F> {
     pub(super) fn new(send: F) -> Self {
-        Self { send, xml: XmlSerializer::new(), pieces: Vec::new(), open: None, last_sent: Instant::now() }
+        Self {
+            send,
+            xml: XmlSerializer::new(),
+            pieces: Vec::new(),
+            open: None,
+            last_sent: Instant::now(),
+        }
     }
 
     fn flush(&mut self) -> Result<()> {
-        let text = std::mem::replace(self.xml.buffer_mut(), String::with_capacity(BATCH_BYTES + 1024));
-        self.pieces.extend(self.open.clone().map(|head| Piece { head, end: text.len(), ends_item: false }));
+        let text =
+            std::mem::replace(self.xml.buffer_mut(), String::with_capacity(BATCH_BYTES + 1024));
+        self.pieces.extend(self.open.clone().map(|head| Piece {
+            head,
+            end: text.len(),
+            ends_item: false,
+        }));
         self.last_sent = Instant::now();
         (self.send)(Batch { text, pieces: std::mem::take(&mut self.pieces) })
     }
@@ -73,11 +84,19 @@ impl<F: FnMut(Batch) -> Result<()>> TreeSink for Batcher<F> {
     }
 
     fn namespace(&mut self, prefix: &str, uri: &str) -> Outcome {
-        if self.wrote_plainly(ItemKind::Namespace, Some(&prefix), uri) { Ok(()) } else { self.xml.namespace(prefix, uri) }
+        if self.wrote_plainly(ItemKind::Namespace, Some(&prefix), uri) {
+            Ok(())
+        } else {
+            self.xml.namespace(prefix, uri)
+        }
     }
 
     fn attribute(&mut self, name: Name<'_>, value: &str) -> Outcome {
-        if self.wrote_plainly(ItemKind::Attribute, Some(&name), value) { Ok(()) } else { self.xml.attribute(name, value) }
+        if self.wrote_plainly(ItemKind::Attribute, Some(&name), value) {
+            Ok(())
+        } else {
+            self.xml.attribute(name, value)
+        }
     }
 
     fn end_element(&mut self) -> Outcome {
@@ -106,7 +125,11 @@ impl<F: FnMut(Batch) -> Result<()>> TreeSink for Batcher<F> {
 impl<F: FnMut(Batch) -> Result<()>> Output for Batcher<F> {
     fn atomic(&mut self, value: &Atomic) -> Outcome {
         self.xml.buffer_mut().push_str(&value.lexical());
-        self.end(Head { kind: ItemKind::Atomic, atomic_type: Some(value.atomic_type()), name: None })
+        self.end(Head {
+            kind: ItemKind::Atomic,
+            atomic_type: Some(value.atomic_type()),
+            name: None,
+        })
     }
 
     fn begin_item(&mut self, kind: NodeKind) -> Outcome {

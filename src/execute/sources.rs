@@ -33,17 +33,29 @@ pub(crate) struct Measured {
 
 impl Measured {
     /// Adds one call to the engine.
-    pub(crate) fn time<T>(tally: &Cell<Self>, call: impl FnOnce() -> Result<T>, rows: impl FnOnce(&T) -> u64) -> Result<T> {
+    pub(crate) fn time<T>(
+        tally: &Cell<Self>,
+        call: impl FnOnce() -> Result<T>,
+        rows: impl FnOnce(&T) -> u64,
+    ) -> Result<T> {
         let started = Instant::now();
         let outcome = call()?;
-        tally.set([tally.get(), Self { statements: 1, rows: rows(&outcome), time: started.elapsed() }].into_iter().sum());
+        tally.set(
+            [tally.get(), Self { statements: 1, rows: rows(&outcome), time: started.elapsed() }]
+                .into_iter()
+                .sum(),
+        );
         Ok(outcome)
     }
 }
 
 impl std::iter::Sum for Measured {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
-        parts.fold(Self::default(), |a, b| Self { statements: a.statements + b.statements, rows: a.rows + b.rows, time: a.time + b.time })
+        parts.fold(Self::default(), |a, b| Self {
+            statements: a.statements + b.statements,
+            rows: a.rows + b.rows,
+            time: a.time + b.time,
+        })
     }
 }
 
@@ -127,7 +139,11 @@ impl Batch {
             low
         };
         let start = first_at_least(parent);
-        start..start + (start..rows.len()).take_while(|row| rows.row(*row).get(0) == Value::Integer(parent)).count()
+        start
+            ..start
+                + (start..rows.len())
+                    .take_while(|row| rows.row(*row).get(0) == Value::Integer(parent))
+                    .count()
     }
 }
 
@@ -163,7 +179,11 @@ impl<'a> Sources<'a> {
         }
         let connection = self.data.connection()?;
         let run = |stage: &Stage, tally, counts: bool| {
-            Measured::time(tally, || connection.create_stage(stage), |rows| if counts { *rows } else { 0 })
+            Measured::time(
+                tally,
+                || connection.create_stage(stage),
+                |rows| if counts { *rows } else { 0 },
+            )
         };
         for (planned, tally) in source.stages.iter().zip(&state.measured) {
             run(&planned.stage, tally, true)?;
@@ -174,7 +194,9 @@ impl<'a> Sources<'a> {
             None => source.fetch.clone(),
         };
         let archives = source.bindings.iter().map(|binding| match binding {
-            Binding::Node(columns) | Binding::TextOf(columns) => self.data.archive(&columns.collection.name),
+            Binding::Node(columns) | Binding::TextOf(columns) => {
+                self.data.archive(&columns.collection.name)
+            }
             Binding::Atomic { .. } => Ok(None),
         });
         let archives = archives.collect::<Result<_>>()?;
@@ -182,13 +204,21 @@ impl<'a> Sources<'a> {
     }
 
     fn open(&self, source: usize, select: &Select) -> Result<CursorId> {
-        Measured::time(self.fetch_tally(source), || self.data.connection()?.open_cursor(select), |_| 0)
+        Measured::time(
+            self.fetch_tally(source),
+            || self.data.connection()?.open_cursor(select),
+            |_| 0,
+        )
     }
 
     /// The next rows of a cursor, which is closed at its end.
     fn read(&self, source: usize, cursor: CursorId, limit: usize) -> Result<Option<Rc<Page>>> {
         let connection = self.data.connection()?;
-        let rows = Measured::time(self.fetch_tally(source), || connection.next_rows(cursor, limit), |rows| rows.len() as u64)?;
+        let rows = Measured::time(
+            self.fetch_tally(source),
+            || connection.next_rows(cursor, limit),
+            |rows| rows.len() as u64,
+        )?;
         if rows.is_empty() {
             connection.close_cursor(cursor);
             return Ok(None);
@@ -200,7 +230,9 @@ impl<'a> Sources<'a> {
     fn window(&self, source: usize, batch: &Batch, parent: i64) -> Result<Option<Rc<Batch>>> {
         let mut windows = batch.windows.borrow_mut();
         let is_own = |window: &Window| window.batch.source == source;
-        if let Some(window) = windows.iter().find(|window| is_own(window) && window.parents.contains(&parent)) {
+        if let Some(window) =
+            windows.iter().find(|window| is_own(window) && window.parents.contains(&parent))
+        {
             return Ok(Some(Rc::clone(&window.batch)));
         }
         if windows.iter().any(|window| is_own(window) && window.parents.start > parent) {
@@ -209,17 +241,32 @@ impl<'a> Sources<'a> {
         windows.retain(|window| batch.is_shuffled.get() || !is_own(window));
 
         // Out of order, fill the whole gap: the parents before this one will be wanted too.
-        let earlier = windows.iter().filter(|window| is_own(window) && window.parents.end <= parent);
+        let earlier =
+            windows.iter().filter(|window| is_own(window) && window.parents.end <= parent);
         let is_lowest = batch.is_shuffled.get() && earlier.count() == 0;
         let start = if is_lowest { self.row_number(batch, 0)? } else { parent };
         let later = windows.iter().filter(|window| is_own(window) && window.parents.start > parent);
         let end = later.map(|window| window.parents.start).min();
-        let end = end.map_or_else(|| self.row_number(batch, batch.page.rows().len() - 1).map(|last| last + 1), Ok)?;
+        let end = end.map_or_else(
+            || self.row_number(batch, batch.page.rows().len() - 1).map(|last| last + 1),
+            Ok,
+        )?;
         let limit = &self.states[source].window_rows;
-        let select = Select { limit: Some(limit.get()), ..RowSource::for_parents(&self.ready(source)?.fetch, start, end - 1) };
-        let rows: Rows = Measured::time(self.fetch_tally(source), || self.data.connection()?.fetch(&select), |rows| rows.len() as u64)?;
+        let select = Select {
+            limit: Some(limit.get()),
+            ..RowSource::for_parents(&self.ready(source)?.fetch, start, end - 1)
+        };
+        let rows: Rows = Measured::time(
+            self.fetch_tally(source),
+            || self.data.connection()?.fetch(&select),
+            |rows| rows.len() as u64,
+        )?;
         // The last parent of a full window may have more rows.
-        let end = if rows.len() as u64 == limit.get() { rows.row(rows.len() - 1).integer(0)? } else { end };
+        let end = if rows.len() as u64 == limit.get() {
+            rows.row(rows.len() - 1).integer(0)?
+        } else {
+            end
+        };
         if rows.bytes() > WINDOW_BYTES {
             limit.set((rows.len() * WINDOW_BYTES / rows.bytes()).max(16) as u64);
         }
@@ -236,12 +283,20 @@ impl<'a> Sources<'a> {
 
     fn reader(&self, source: usize, parent: Option<&Handle>) -> Result<Reader<'_>> {
         let ready = self.ready(source)?;
-        let mut reader = Reader { sources: self, source, ready, batch: None, rows: 0..0, next: Next::Kept(0) };
+        let mut reader =
+            Reader { sources: self, source, ready, batch: None, rows: 0..0, next: Next::Kept(0) };
         let Some(handle) = parent else { return Ok(reader) };
         let parent = self.row_number(&handle.batch, handle.row)?;
         match self.window(source, &handle.batch, parent)? {
-            Some(batch) => (reader.rows, reader.batch, reader.next) = (batch.rows_of(parent), Some(batch), Next::Nothing),
-            None => reader.next = Next::Own(self.open(source, &RowSource::for_parents(&ready.fetch, parent, parent))?),
+            Some(batch) => {
+                (reader.rows, reader.batch, reader.next) =
+                    (batch.rows_of(parent), Some(batch), Next::Nothing)
+            }
+            None => {
+                reader.next = Next::Own(
+                    self.open(source, &RowSource::for_parents(&ready.fetch, parent, parent))?,
+                )
+            }
         }
         Ok(reader)
     }
@@ -280,7 +335,9 @@ impl Reader<'_> {
         let mut kept = sources.states[source].kept.borrow_mut();
         if let Some((page, batch)) = kept.pages.get_mut(index) {
             self.next = Next::Kept(index + 1);
-            return Ok(Some(Rc::clone(batch.get_or_insert_with(|| Batch::new(source, Rc::clone(page))))));
+            return Ok(Some(Rc::clone(
+                batch.get_or_insert_with(|| Batch::new(source, Rc::clone(page))),
+            )));
         }
         let cursor = match kept.rest {
             Rest::Nothing => return Ok(None),
@@ -290,7 +347,11 @@ impl Reader<'_> {
                 let cursor = sources.open(source, &self.ready.fetch)?;
                 let mut seen: usize = kept.pages.iter().map(|(page, _)| page.rows().len()).sum();
                 while seen > 0 {
-                    seen -= sources.read(source, cursor, seen.min(LARGEST_BATCH))?.ok_or_else(Error::cancelled)?.rows().len();
+                    seen -= sources
+                        .read(source, cursor, seen.min(LARGEST_BATCH))?
+                        .ok_or_else(Error::cancelled)?
+                        .rows()
+                        .len();
                 }
                 self.next = Next::Own(cursor);
                 return self.next_batch();
@@ -312,10 +373,17 @@ impl Reader<'_> {
     fn next_row(&mut self) -> Result<Option<startwig_xquery::Row>> {
         loop {
             if let Some((batch, row)) = self.batch.as_ref().zip(self.rows.next()) {
-                let bindings = self.sources.plan.sources[self.source].bindings.iter().zip(&self.ready.archives);
-                let values = bindings.map(|(binding, archive)| value(binding, archive.as_ref(), &batch.page, row));
+                let bindings = self.sources.plan.sources[self.source]
+                    .bindings
+                    .iter()
+                    .zip(&self.ready.archives);
+                let values = bindings
+                    .map(|(binding, archive)| value(binding, archive.as_ref(), &batch.page, row));
                 let values = values.collect::<Result<_>>()?;
-                return Ok(Some(startwig_xquery::Row { handle: Rc::new(Handle { batch: Rc::clone(batch), row }), values }));
+                return Ok(Some(startwig_xquery::Row {
+                    handle: Rc::new(Handle { batch: Rc::clone(batch), row }),
+                    values,
+                }));
             }
             self.batch = self.next_batch()?;
             let Some(batch) = &self.batch else { return Ok(None) };
@@ -332,10 +400,19 @@ impl Drop for Reader<'_> {
     }
 }
 
-fn value(binding: &Binding, archive: Option<&Rc<Archive>>, page: &Rc<Page>, row: usize) -> Result<Sequence> {
+fn value(
+    binding: &Binding,
+    archive: Option<&Rc<Archive>>,
+    page: &Rc<Page>,
+    row: usize,
+) -> Result<Sequence> {
     let (kind, column) = match (binding, archive) {
-        (Binding::Node(columns), Some(archive)) => return Ok(Sequence::one(archive.node_in_row(page, row, columns.into())?)),
-        (Binding::TextOf(columns), Some(archive)) => return Ok(Sequence::one(archive.text_in_row(page, row, columns.into())?)),
+        (Binding::Node(columns), Some(archive)) => {
+            return Ok(Sequence::one(archive.node_in_row(page, row, columns.into())?));
+        }
+        (Binding::TextOf(columns), Some(archive)) => {
+            return Ok(Sequence::one(archive.text_in_row(page, row, columns.into())?));
+        }
         (Binding::Atomic { kind, column }, _) => (*kind, *column),
         (_, None) => return Err(Error::damaged("a collection has gone")),
     };
@@ -352,7 +429,11 @@ fn value(binding: &Binding, archive: Option<&Rc<Archive>>, page: &Rc<Page>, row:
 }
 
 impl Host for Sources<'_> {
-    fn rows(&self, source: usize, parent: Option<&RowHandle>) -> startwig_xquery::Result<startwig_xquery::Rows<'_>> {
+    fn rows(
+        &self,
+        source: usize,
+        parent: Option<&RowHandle>,
+    ) -> startwig_xquery::Result<startwig_xquery::Rows<'_>> {
         let mut reader = self.reader(source, parent.and_then(|handle| handle.downcast_ref()))?;
         Ok(Box::new(std::iter::from_fn(move || reader.next_row().map_err(Into::into).transpose())))
     }

@@ -16,7 +16,9 @@ use super::node::{Node, Place};
 use super::page::{Layout, Page};
 use crate::backends::Rows;
 use crate::backends::sql::schema::{CHUNK, DOCUMENT};
-use crate::backends::sql::{Alias, Column, Comparison, Expr, Join, Link, Order, Select, Source, Type};
+use crate::backends::sql::{
+    Alias, Column, Comparison, Expr, Join, Link, Order, Select, Source, Type,
+};
 use crate::catalog::rows_of;
 use crate::connection::Connection;
 use crate::execute::Measured;
@@ -39,9 +41,21 @@ pub(crate) struct Archive {
 }
 
 impl Archive {
-    pub(crate) fn new(collection: Arc<Collection>, rank: u32, connection: Rc<Connection>) -> Result<Self> {
+    pub(crate) fn new(
+        collection: Arc<Collection>,
+        rank: u32,
+        connection: Rc<Connection>,
+    ) -> Result<Self> {
         let (cache, names) = (RefCell::new(Cache::new()?), RefCell::default());
-        Ok(Self { collection, rank, connection, cache, read_ahead: Cell::new((-1, 1)), names, measured: Cell::default() })
+        Ok(Self {
+            collection,
+            rank,
+            connection,
+            cache,
+            read_ahead: Cell::new((-1, 1)),
+            names,
+            measured: Cell::default(),
+        })
     }
 
     pub(crate) fn collection(&self) -> &Arc<Collection> {
@@ -62,17 +76,31 @@ impl Archive {
     }
 
     fn fetch(&self, select: &Select, counts: bool) -> Result<Rows> {
-        Measured::time(&self.measured, || self.connection.fetch(select), |rows| if counts { rows.len() as u64 } else { 0 })
+        Measured::time(
+            &self.measured,
+            || self.connection.fetch(select),
+            |rows| if counts { rows.len() as u64 } else { 0 },
+        )
     }
 
     /// The node that a row describes.
-    pub(crate) fn node_in_row(self: &Rc<Self>, page: &Rc<Page>, row: usize, layout: Layout) -> Result<StoredRef> {
+    pub(crate) fn node_in_row(
+        self: &Rc<Self>,
+        page: &Rc<Page>,
+        row: usize,
+        layout: Layout,
+    ) -> Result<StoredRef> {
         let (label, path) = self.label_and_path(page, row, layout)?;
         Ok(Node::new(self, label, path, Place::Row { page: Rc::clone(page), row, layout }))
     }
 
     /// The only child of the element that a row describes.
-    pub(crate) fn text_in_row(self: &Rc<Self>, page: &Rc<Page>, row: usize, layout: Layout) -> Result<StoredRef> {
+    pub(crate) fn text_in_row(
+        self: &Rc<Self>,
+        page: &Rc<Page>,
+        row: usize,
+        layout: Layout,
+    ) -> Result<StoredRef> {
         let (label, path) = self.label_and_path(page, row, layout)?;
         let text = self.summary().children(path).find(|child| child.kind == Kind::Text);
         let text = text.ok_or_else(|| Error::damaged("a value has no text node"))?;
@@ -83,7 +111,10 @@ impl Archive {
     fn label_and_path(&self, page: &Page, row: usize, layout: Layout) -> Result<(Label, PathId)> {
         let row = page.rows().row(row);
         let path = self.summary().get(PathId(row.integer(layout.path.into())? as u32));
-        Ok((row.integer(layout.label.into())?, path.ok_or_else(|| Error::damaged("a node is on no known path"))?.id))
+        Ok((
+            row.integer(layout.label.into())?,
+            path.ok_or_else(|| Error::damaged("a node is on no known path"))?.id,
+        ))
     }
 
     pub(crate) fn document(self: &Rc<Self>, labels: &RangeInclusive<Label>) -> StoredRef {
@@ -91,8 +122,11 @@ impl Archive {
     }
 
     fn documents_from(&self, label: Label) -> Select {
-        let mut select = Select { limit: Some(DOCUMENTS_PER_BATCH), ..rows_of(&DOCUMENT, self.collection.id) };
-        select.filter.push(SOURCE.column("label").compare(Comparison::GreaterOrEqual, Expr::bound_integer(label)));
+        let mut select =
+            Select { limit: Some(DOCUMENTS_PER_BATCH), ..rows_of(&DOCUMENT, self.collection.id) };
+        select.filter.push(
+            SOURCE.column("label").compare(Comparison::GreaterOrEqual, Expr::bound_integer(label)),
+        );
         select
     }
 
@@ -105,7 +139,11 @@ impl Archive {
                 let Some(label) = from.take() else { return Ok(None) };
                 let mut select = self.documents_from(label);
                 select.columns.truncate(3);
-                select.columns[0] = Column { name: "path".into(), kind: Type::Integer, expr: Expr::Integer(self.summary().root().0.into()) };
+                select.columns[0] = Column {
+                    name: "path".into(),
+                    kind: Type::Integer,
+                    expr: Expr::Integer(self.summary().root().0.into()),
+                };
                 (page, row) = (Page::new(self.fetch(&select, false)?), 0);
                 if page.rows().len() as u64 == DOCUMENTS_PER_BATCH {
                     from = Some(page.rows().row(page.rows().len() - 1).integer(1)? + 1);
@@ -125,13 +163,20 @@ impl Archive {
         let mut names = self.names.borrow_mut();
         if !names.contains_key(&label) {
             let documents = self.connection.documents(&self.documents_from(label))?;
-            *names = documents.into_iter().map(|document| (*document.labels.start(), document.name)).collect();
+            *names = documents
+                .into_iter()
+                .map(|document| (*document.labels.start(), document.name))
+                .collect();
         }
         Ok(names.get(&label).map(|name| format!("{}/{name}", self.collection.name)))
     }
 
     /// The chunk that holds a node. If it must be fetched, so are those that hold `others()`.
-    pub(super) fn chunk_at(&self, label: Label, others: impl FnOnce() -> Vec<Label>) -> Result<Rc<Chunk>> {
+    pub(super) fn chunk_at(
+        &self,
+        label: Label,
+        others: impl FnOnce() -> Vec<Label>,
+    ) -> Result<Rc<Chunk>> {
         self.cached_or(label, || {
             let mut labels = others();
             labels.retain(|label| !self.cache.borrow().has(*label));
@@ -140,9 +185,19 @@ impl Archive {
             labels.dedup();
             let (wanted, chunk) = (Alias(1), self.chunks());
             let nearest = Link::Nearest { path: None, label: wanted.column("label") };
-            let mut select = Select { distinct: true, ..Select::all_of(chunk.clone(), CHUNK.signature().skip(1).take(2)) };
-            let holder = Join { link: Some(nearest), probes: labels.len() as f64, ..Join::new(SOURCE, chunk) };
-            select.joins = vec![Join::new(wanted, Source::Integers { columns: &["label"], values: labels }), holder];
+            let mut select = Select {
+                distinct: true,
+                ..Select::all_of(chunk.clone(), CHUNK.signature().skip(1).take(2))
+            };
+            let holder = Join {
+                link: Some(nearest),
+                probes: labels.len() as f64,
+                ..Join::new(SOURCE, chunk)
+            };
+            select.joins = vec![
+                Join::new(wanted, Source::Integers { columns: &["label"], values: labels }),
+                holder,
+            ];
             self.fetch(&select, false)
         })
     }
@@ -155,8 +210,15 @@ impl Archive {
             let is_straight_on = reached < label && self.cache.borrow().precedes(reached, label);
             let length = if is_straight_on { (length * 4).min(MOST_READ_AHEAD) } else { 4 };
             let mut select = Select::all_of(self.chunks(), CHUNK.signature().skip(1).take(2));
-            select.filter.push(SOURCE.column("label").compare(Comparison::GreaterOrEqual, Expr::bound_integer(label)));
-            let rows = self.fetch(&Select { order_by: vec![Order::by("label")], limit: Some(length), ..select }, false)?;
+            select.filter.push(
+                SOURCE
+                    .column("label")
+                    .compare(Comparison::GreaterOrEqual, Expr::bound_integer(label)),
+            );
+            let rows = self.fetch(
+                &Select { order_by: vec![Order::by("label")], limit: Some(length), ..select },
+                false,
+            )?;
             self.read_ahead.set((rows.iter().last().map_or(Ok(-1), |row| row.integer(1))?, length));
             Ok(rows)
         })

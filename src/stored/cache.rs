@@ -49,7 +49,12 @@ impl Queue {
 
 impl Cache {
     pub(super) fn new() -> Result<Self> {
-        Ok(Self { decoder: ChunkDecoder::new()?, chunks: BTreeMap::new(), packed: Queue::default(), unpacked: Queue::default() })
+        Ok(Self {
+            decoder: ChunkDecoder::new()?,
+            chunks: BTreeMap::new(),
+            packed: Queue::default(),
+            unpacked: Queue::default(),
+        })
     }
 
     pub(super) fn has(&self, label: Label) -> bool {
@@ -78,7 +83,9 @@ impl Cache {
     /// The chunk that holds the node with this label.
     pub(super) fn get(&mut self, label: Label, summary: &Summary) -> Result<Option<Rc<Chunk>>> {
         let found = self.chunks.range_mut(..=label).next_back();
-        let Some((&first, cached)) = found.filter(|(_, cached)| label <= cached.last) else { return Ok(None) };
+        let Some((&first, cached)) = found.filter(|(_, cached)| label <= cached.last) else {
+            return Ok(None);
+        };
         if let Some(chunk) = &cached.unpacked {
             return Ok(Some(Rc::clone(chunk)));
         }

@@ -7,9 +7,9 @@ use startwig_encoding::chunk::Chunk;
 use startwig_encoding::{Kind, Label, Path, PathId};
 use startwig_xquery::{NodeKind, Result, StoredNode, StoredRef, TreeSink};
 
+use super::Archive;
 use super::page::{Layout, Page};
 use super::walk::{Walk, in_scope, name};
-use super::Archive;
 use crate::Error;
 use crate::backends::Value;
 
@@ -22,15 +22,27 @@ pub(super) struct Node {
 
 /// Where a node came from.
 pub(super) enum Place {
-    Row { page: Rc<Page>, row: usize, layout: Layout },
+    Row {
+        page: Rc<Page>,
+        row: usize,
+        layout: Layout,
+    },
     /// A node does not keep its chunk in memory: a long sequence would keep them all.
-    Chunk { chunk: Weak<Chunk>, index: usize },
+    Chunk {
+        chunk: Weak<Chunk>,
+        index: usize,
+    },
     Unknown,
 }
 
 impl Node {
     #[expect(clippy::new_ret_no_self, reason = "a node is only ever used through its trait")]
-    pub(super) fn new(archive: &Rc<Archive>, label: Label, path: PathId, place: Place) -> StoredRef {
+    pub(super) fn new(
+        archive: &Rc<Archive>,
+        label: Label,
+        path: PathId,
+        place: Place,
+    ) -> StoredRef {
         Rc::new(Self { archive: Rc::clone(archive), label, path, place })
     }
 
@@ -48,18 +60,27 @@ impl Node {
 
     fn locate(&self) -> Result<Walk> {
         let chunk = match &self.place {
-            Place::Chunk { chunk, index } if let Some(chunk) = chunk.upgrade() => return Ok(Walk { chunk, index: *index }),
-            Place::Row { page, row, layout } => self.archive.chunk_at(self.label, || page.labels_near(*row, *layout))?,
+            Place::Chunk { chunk, index } if let Some(chunk) = chunk.upgrade() => {
+                return Ok(Walk { chunk, index: *index });
+            }
+            Place::Row { page, row, layout } => {
+                self.archive.chunk_at(self.label, || page.labels_near(*row, *layout))?
+            }
             _ => self.archive.chunk_at(self.label, Vec::new)?,
         };
-        let index = chunk.find(self.label).ok_or_else(|| Error::damaged("a node is not in its chunk"))?;
+        let index =
+            chunk.find(self.label).ok_or_else(|| Error::damaged("a node is not in its chunk"))?;
         Ok(Walk { chunk, index })
     }
 
     fn at(&self, chunk: &Rc<Chunk>, index: usize) -> StoredRef {
         let entry = &chunk.entries()[index];
         // An ancestor that a chunk only repeats has its children in another.
-        let place = if index < chunk.first_own() { Place::Unknown } else { Place::Chunk { chunk: Rc::downgrade(chunk), index } };
+        let place = if index < chunk.first_own() {
+            Place::Unknown
+        } else {
+            Place::Chunk { chunk: Rc::downgrade(chunk), index }
+        };
         Self::new(&self.archive, entry.label, entry.path, place)
     }
 
@@ -71,7 +92,9 @@ impl Node {
     /// The namespaces in scope, where every node on the path has the same.
     fn usual_namespaces(&self) -> Option<Vec<(&str, &str)>> {
         let ancestors = || self.archive.summary().ancestors_or_self(self.path);
-        ancestors().all(|path| !path.respelled).then(|| in_scope(ancestors().map(|path| &path.spelling)))
+        ancestors()
+            .all(|path| !path.respelled)
+            .then(|| in_scope(ancestors().map(|path| &path.spelling)))
     }
 
     /// Plays a node whose row and path say all there is, if this is one.
@@ -79,15 +102,21 @@ impl Node {
         let (value, path) = (self.value_in_row()?, self.path());
         match path.kind {
             Kind::Text => Some(sink.text(value)),
-            Kind::Attribute if !path.respelled => Some(sink.attribute(name(path, &path.spelling), value)),
-            Kind::Element if !self.may_have(|kind| kind != Kind::Text) => self.usual_namespaces().map(|namespaces| {
-                sink.start_element(name(path, &path.spelling))?;
-                namespaces.into_iter().try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
-                if !value.is_empty() {
-                    sink.text(value)?;
-                }
-                sink.end_element()
-            }),
+            Kind::Attribute if !path.respelled => {
+                Some(sink.attribute(name(path, &path.spelling), value))
+            }
+            Kind::Element if !self.may_have(|kind| kind != Kind::Text) => {
+                self.usual_namespaces().map(|namespaces| {
+                    sink.start_element(name(path, &path.spelling))?;
+                    namespaces
+                        .into_iter()
+                        .try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
+                    if !value.is_empty() {
+                        sink.text(value)?;
+                    }
+                    sink.end_element()
+                })
+            }
             _ => None,
         }
     }
@@ -138,8 +167,14 @@ impl StoredNode for Node {
 
     fn parent(&self) -> Result<Option<StoredRef>> {
         let Some(parent) = self.path().parent else { return Ok(None) };
-        if let (Some(rvalue), Place::Unknown) = (self.archive.summary()[parent].rvalue, &self.place) {
-            return Ok(Some(Self::new(&self.archive, rvalue.ancestor(self.label), parent, Place::Unknown)));
+        if let (Some(rvalue), Place::Unknown) = (self.archive.summary()[parent].rvalue, &self.place)
+        {
+            return Ok(Some(Self::new(
+                &self.archive,
+                rvalue.ancestor(self.label),
+                parent,
+                Place::Unknown,
+            )));
         }
         let walk = self.locate()?;
         Ok(walk.entry().parent().map(|index| self.at(&walk.chunk, index)))
@@ -180,7 +215,9 @@ impl StoredNode for Node {
     }
 
     fn in_scope_namespaces(&self) -> Result<Vec<(String, String)>> {
-        let owned = |pairs: Vec<(&str, &str)>| pairs.into_iter().map(|(prefix, uri)| (prefix.to_owned(), uri.to_owned())).collect();
+        let owned = |pairs: Vec<(&str, &str)>| {
+            pairs.into_iter().map(|(prefix, uri)| (prefix.to_owned(), uri.to_owned())).collect()
+        };
         match self.usual_namespaces() {
             Some(namespaces) => Ok(owned(namespaces)),
             None => Ok(owned(self.locate()?.namespaces(&self.archive))),

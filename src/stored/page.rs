@@ -29,7 +29,12 @@ pub(crate) struct Layout {
 impl From<&NodeColumns> for Layout {
     fn from(columns: &NodeColumns) -> Self {
         let NodeColumns { label, path, span, value, .. } = *columns;
-        Self { label: label as u16, path: path as u16, span: span as u16, value: value.map(|value| value as u16) }
+        Self {
+            label: label as u16,
+            path: path as u16,
+            span: span as u16,
+            value: value.map(|value| value as u16),
+        }
     }
 }
 
@@ -50,10 +55,15 @@ impl Page {
             return Vec::new();
         }
         self.prefetched.borrow_mut().push(block);
-        let rows = (block.1 * BLOCK_ROWS..self.rows.len()).take(BLOCK_ROWS).map(|row| self.rows.row(row));
-        let ends = rows.filter_map(|row| match (row.get(layout.label.into()), row.get(layout.span.into())) {
-            (Value::Integer(label), Value::Integer(span)) => Some([label, label.saturating_add(span)]),
-            _ => None,
+        let rows =
+            (block.1 * BLOCK_ROWS..self.rows.len()).take(BLOCK_ROWS).map(|row| self.rows.row(row));
+        let ends = rows.filter_map(|row| {
+            match (row.get(layout.label.into()), row.get(layout.span.into())) {
+                (Value::Integer(label), Value::Integer(span)) => {
+                    Some([label, label.saturating_add(span)])
+                }
+                _ => None,
+            }
         });
         ends.flatten().collect()
     }

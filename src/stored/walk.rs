@@ -21,7 +21,9 @@ pub(super) fn name<'a>(path: &'a Path, spelling: &'a Spelling) -> Name<'a> {
 }
 
 /// The namespaces in scope, from the spellings of an element and its ancestors, innermost first.
-pub(super) fn in_scope<'a>(spellings: impl Iterator<Item = &'a Spelling>) -> Vec<(&'a str, &'a str)> {
+pub(super) fn in_scope<'a>(
+    spellings: impl Iterator<Item = &'a Spelling>,
+) -> Vec<(&'a str, &'a str)> {
     let mut bound: Vec<(&str, &str)> = Vec::new();
     for (prefix, uri) in spellings.flat_map(|spelling| spelling.declarations.iter().rev()) {
         if prefix != "xml" && bound.iter().all(|(inner, _)| inner != prefix) {
@@ -46,7 +48,8 @@ impl Walk {
             (Some(next), _) if next.depth >= depth => self.index += 1,
             (None, Some((label, next_depth))) if next_depth >= depth => {
                 self.chunk = archive.chunk_after(label)?;
-                self.index = self.chunk.find(label).ok_or_else(|| Error::damaged("a chunk is missing"))?;
+                self.index =
+                    self.chunk.find(label).ok_or_else(|| Error::damaged("a chunk is missing"))?;
             }
             _ => return Ok(false),
         }
@@ -55,7 +58,8 @@ impl Walk {
 
     pub(super) fn namespaces<'a>(&'a self, archive: &'a Archive) -> Vec<(&'a str, &'a str)> {
         let entries = self.chunk.entries();
-        let ancestors = std::iter::successors(Some(self.entry()), |entry| entries.get(entry.parent()?));
+        let ancestors =
+            std::iter::successors(Some(self.entry()), |entry| entries.get(entry.parent()?));
         in_scope(ancestors.map(|entry| self.chunk.spelling(entry, archive.summary())))
     }
 
@@ -71,7 +75,11 @@ impl Walk {
     }
 
     /// Plays the subtree as events.
-    pub(super) fn emit(mut self, archive: &Archive, sink: &mut dyn TreeSink) -> startwig_xquery::Result<()> {
+    pub(super) fn emit(
+        mut self,
+        archive: &Archive,
+        sink: &mut dyn TreeSink,
+    ) -> startwig_xquery::Result<()> {
         let (summary, top) = (archive.summary(), *self.entry());
         // The depth of the outermost element, and one more than that of the innermost open one.
         let base = top.depth.max(1);
@@ -86,16 +94,26 @@ impl Walk {
                 Kind::Document => {}
                 Kind::Text => sink.text(chunk.text(entry))?,
                 Kind::Comment => sink.comment(chunk.text(entry))?,
-                Kind::ProcessingInstruction => sink.processing_instruction(&summary[entry.path].local, chunk.text(entry))?,
-                Kind::Attribute => sink.attribute(name(&summary[entry.path], chunk.spelling(entry, summary)), chunk.text(entry))?,
+                Kind::ProcessingInstruction => {
+                    sink.processing_instruction(&summary[entry.path].local, chunk.text(entry))?
+                }
+                Kind::Attribute => sink.attribute(
+                    name(&summary[entry.path], chunk.spelling(entry, summary)),
+                    chunk.text(entry),
+                )?,
                 Kind::Element => {
                     let spelling = chunk.spelling(entry, summary);
                     sink.start_element(name(&summary[entry.path], spelling))?;
                     open += 1;
                     if entry.label == top.label {
-                        self.namespaces(archive).into_iter().try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
+                        self.namespaces(archive)
+                            .into_iter()
+                            .try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
                     } else {
-                        spelling.declarations.iter().try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
+                        spelling
+                            .declarations
+                            .iter()
+                            .try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
                     }
                 }
             }

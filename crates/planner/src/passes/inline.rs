@@ -30,7 +30,7 @@ pub(crate) fn inline_constants(module: &mut Module) {
         {
             (ExprKind::Literal(_), None | Some(ItemType::Any)) => true,
             (ExprKind::Literal(value), Some(ItemType::Atomic(target))) => {
-                value.atomic_type() == *target
+                value.atomic_type().is_a(*target)
             }
             _ => false,
         };
