@@ -4,6 +4,7 @@
 //! |---|---|
 //! | [`cases`] | Random documents and queries for property tests, with their expected answers |
 //! | [`canonical`] | One spelling for equal XML, for round trips and answers |
+//! | [`engines`] | A fresh place for a store on each engine |
 //! | [`sources`] | UniProt-, InterPro-, EMBL- and PDB-shaped data at any size |
 //! | [`mod@bench`] | The command line, timed beside BaseX |
 //!
@@ -13,6 +14,7 @@
 pub mod bench;
 pub mod canonical;
 pub mod cases;
+pub mod engines;
 mod escape;
 mod query;
 mod random;
