@@ -1,6 +1,6 @@
 //! Failures of an engine.
 
-use crate::sql::schema::FORMAT_VERSION;
+use crate::sql::schema::{FORMAT_VERSION, Table};
 
 /// A result whose error defaults to [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -34,7 +34,7 @@ pub enum ErrorKind {
 }
 
 /// A one-line cause, and what to do about it where that is known.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct Error {
     kind: ErrorKind,
@@ -58,6 +58,22 @@ impl Error {
     pub fn not_a_store(location: &str) -> Self {
         Self::new(ErrorKind::NotAStore, format!("{location} is not a startwig store"))
             .with_hint("name a store, or a new place for `startwig load` to create one")
+    }
+
+    /// The store at `location` is held by another, as `cause` says.
+    pub fn busy(location: &str, cause: &str) -> Self {
+        Self::new(ErrorKind::Busy, format!("{location}: the store is busy: {cause}"))
+            .with_hint("try again when that has finished")
+    }
+
+    /// The work was cancelled.
+    pub fn cancelled() -> Self {
+        Self::new(ErrorKind::Cancelled, "cancelled")
+    }
+
+    /// A row to insert has a value that its column cannot hold.
+    pub fn misfit(table: &Table, column: &str) -> Self {
+        Self::new(ErrorKind::Engine, format!("a value does not fit {}.{column}", table.name))
     }
 
     /// Accepts the format version that the store at `location` carries, or refuses it.

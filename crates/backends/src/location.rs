@@ -1,18 +1,64 @@
 //! Picks an engine from a file name or URL.
 
 use std::ffi::OsStr;
+use std::path::Path;
 
 use crate::{Backend, Error, ErrorKind, OpenMode, Result, Sqlite};
 
-/// Opens the store at a file name, or at a URL such as `sqlite:FILE`.
+/// Opens the store at a location.
+///
+/// | Location | Engine |
+/// |---|---|
+/// | `postgres://...`, `postgresql://...` | PostgreSQL |
+/// | `duckdb:FILE`, `duckdb:FILE?OPTIONS`, a file whose name ends in `.duckdb` | DuckDB |
+/// | `sqlite:FILE`, any other file | SQLite |
 pub async fn open(location: &OsStr, mode: OpenMode) -> Result<Box<dyn Backend>> {
     let text = location.to_string_lossy();
-    if let Some(file) = text.strip_prefix("sqlite:") {
-        let file = file.strip_prefix("//").unwrap_or(file);
-        return Ok(Box::new(Sqlite::open(file, mode).await?));
+    let (scheme, rest) = text.split_once(':').unwrap_or_default();
+    let file = rest.strip_prefix("//").unwrap_or(rest);
+    match scheme.to_ascii_lowercase().as_str() {
+        "postgres" | "postgresql" => return postgres(&text, mode).await,
+        "sqlite" => return Ok(Box::new(Sqlite::open(file, mode).await?)),
+        "duckdb" => {
+            let (file, options) = file.split_once('?').unwrap_or((file, ""));
+            return duckdb(Path::new(file), options, mode).await;
+        }
+        _ => {}
     }
-    if let Some((scheme, _)) = text.split_once("://") {
-        return Err(Error::new(ErrorKind::Location, format!("there is no engine for {scheme}://")));
+    // Taken for a file's name, a connection string would show its password in messages.
+    if text.contains("://") || text.contains("password=") {
+        let is_scheme = rest.starts_with("//") && scheme.chars().all(char::is_alphanumeric);
+        let what = if is_scheme { format!("{scheme}://") } else { "this location".to_owned() };
+        return Err(Error::new(ErrorKind::Location, format!("there is no engine for {what}"))
+            .with_hint("name a file, or a URL that starts with sqlite:, duckdb: or postgres://"));
     }
-    Ok(Box::new(Sqlite::open(location, mode).await?))
+    let file = Path::new(location);
+    if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("duckdb")) {
+        return duckdb(file, "", mode).await;
+    }
+    Ok(Box::new(Sqlite::open(file, mode).await?))
+}
+
+#[cfg(feature = "postgres")]
+async fn postgres(url: &str, mode: OpenMode) -> Result<Box<dyn Backend>> {
+    Ok(Box::new(crate::Postgres::open(url, mode).await?))
+}
+
+#[cfg(not(feature = "postgres"))]
+async fn postgres(_url: &str, _mode: OpenMode) -> Result<Box<dyn Backend>> {
+    Err(Error::new(ErrorKind::Location, "this build has no PostgreSQL engine")
+        .with_hint("build with `--features postgres`"))
+}
+
+#[cfg(feature = "duckdb")]
+async fn duckdb(file: &Path, options: &str, mode: OpenMode) -> Result<Box<dyn Backend>> {
+    Ok(Box::new(crate::DuckDb::open(file, mode, crate::DuckDbOptions::parse(options)?).await?))
+}
+
+#[cfg(not(feature = "duckdb"))]
+async fn duckdb(_file: &Path, _options: &str, _mode: OpenMode) -> Result<Box<dyn Backend>> {
+    Err(Error::new(ErrorKind::Location, "this build has no DuckDB engine").with_hint(
+        "build with `--features duckdb` and DUCKDB_LIB_DIR set to the folder of libduckdb, \
+         or from source with `--features duckdb-bundled`",
+    ))
 }

@@ -1,5 +1,10 @@
 //! The ways in which engines differ, each as a named capability.
 
+mod duckdb;
+mod postgres;
+
+pub use self::duckdb::DuckDbDialect;
+pub use self::postgres::PostgresDialect;
 use crate::sql::schema::Table;
 use crate::sql::{Join, Type};
 
@@ -21,7 +26,8 @@ pub trait Dialect: Send + Sync {
     /// batch at a time; where it hashes, each output is computed once, for all rows.
     fn preferred_method(&self) -> JoinMethod;
 
-    /// The method for one join, for engines that have both.
+    /// The method for one join of a stage, for engines that have both. Sub-queries and fetches
+    /// may run many times over, so they keep to the preferred method.
     fn join_method(&self, _join: &Join) -> JoinMethod {
         self.preferred_method()
     }
@@ -29,6 +35,16 @@ pub trait Dialect: Send + Sync {
     /// What precedes a parameter's number.
     fn parameter_prefix(&self) -> &'static str {
         "$"
+    }
+
+    /// Whether a statement's text must say what type each parameter has.
+    fn parameters_need_types(&self) -> bool {
+        false
+    }
+
+    /// The collation that orders text by code point, where the default may be another.
+    fn code_point_collation(&self) -> Option<&'static str> {
+        None
     }
 
     /// The name of a type.

@@ -1,10 +1,20 @@
 //! Renders scalar expressions.
 
 use super::{Renderer, put};
-use crate::sql::{Aggregate, Expr, TextTest, Type};
+use crate::sql::{Aggregate, Constant, Expr, TextTest, Type};
 
 /// Longer chains are split in halves, since SQLite limits the depth of an expression.
 const LONGEST_CHAIN: usize = 32;
+
+/// Whether engines give the expression only 32 bits, which arithmetic could overflow.
+fn is_narrow(expr: &Expr) -> bool {
+    match expr {
+        Expr::Integer(value) => i32::try_from(*value).is_ok(),
+        Expr::Length(_) => true,
+        Expr::Coalesce(first, second) => is_narrow(first) && is_narrow(second),
+        _ => false,
+    }
+}
 
 impl Renderer<'_> {
     /// Writes an operand of `AND`.
@@ -19,12 +29,7 @@ impl Renderer<'_> {
         match expr {
             Expr::Column(alias, name) => put!(self, "{alias}.{name}"),
             Expr::Integer(value) => put!(self, "{value}"),
-            Expr::Parameter(value) => {
-                self.statement.parameters.push(value.clone());
-                let (prefix, number) =
-                    (self.dialect.parameter_prefix(), self.statement.parameters.len());
-                put!(self, "{prefix}{number}");
-            }
+            Expr::Parameter(value) => self.parameter(value),
             Expr::And(parts) => self.chain(parts, " AND ", "TRUE"),
             Expr::Or(parts) => self.chain(parts, " OR ", "FALSE"),
             Expr::Not(operand) => {
@@ -36,7 +41,14 @@ impl Renderer<'_> {
                 self.put(" IS NULL");
             }
             Expr::Compare(left, op, right) => self.binary(left, op.symbol(), right),
-            Expr::Arithmetic(left, op, right) => self.binary(left, op.symbol(), right),
+            Expr::Arithmetic(left, op, right) => {
+                match is_narrow(left) && is_narrow(right) {
+                    true => self.widened(left),
+                    false => self.operand(left),
+                }
+                put!(self, " {} ", op.symbol());
+                self.operand(right);
+            }
             Expr::In(operand, values) => {
                 self.operand(operand);
                 self.list(" IN (", ", ", values, Self::expr);
@@ -67,9 +79,40 @@ impl Renderer<'_> {
             }
             Expr::Exists(select) | Expr::Scalar(select) => {
                 self.put(if matches!(expr, Expr::Exists(_)) { "EXISTS (" } else { "(" });
+                let runs_once = std::mem::replace(&mut self.runs_once, false);
                 self.select(select);
-                self.put(")");
+                self.runs_once = runs_once;
+                // Otherwise the engine may make a join of it, and compare every pair of rows.
+                let stays_probe =
+                    matches!(expr, Expr::Exists(_)) && self.dialect.probes_need_lateral();
+                self.put(if stays_probe { " OFFSET 0)" } else { ")" });
             }
+        }
+    }
+
+    /// Writes an expression whose integers must have 64 bits. In `GROUP BY`, the cast also keeps
+    /// a number from being taken for the place of a column.
+    pub(super) fn widened(&mut self, expr: &Expr) {
+        match is_narrow(expr) {
+            true => self.cast(Type::Integer, |this| this.expr(expr)),
+            false => self.expr(expr),
+        }
+    }
+
+    fn parameter(&mut self, value: &Constant) {
+        self.statement.parameters.push(value.clone());
+        let (prefix, number) = (self.dialect.parameter_prefix(), self.statement.parameters.len());
+        let kind = match value {
+            Constant::Integer(_) => Type::Integer,
+            Constant::Real(_) => Type::Real,
+            Constant::Text(_) => Type::Text,
+        };
+        match self.dialect.parameters_need_types() {
+            true => self.cast(kind, |this| put!(this, "{prefix}{number}")),
+            false => put!(self, "{prefix}{number}"),
+        }
+        if let (Type::Text, Some(collation)) = (kind, self.dialect.code_point_collation()) {
+            put!(self, " COLLATE {collation}");
         }
     }
 

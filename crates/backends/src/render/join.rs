@@ -36,12 +36,19 @@ impl Renderer<'_> {
     pub(super) fn joins(&mut self, joins: &[Join]) -> Vec<Expr> {
         let mut joiner = Joiner { renderer: self, is_empty: true, leftover: Vec::new() };
         for join in joins {
-            match joiner.renderer.dialect.join_method(join) {
+            match joiner.renderer.method(join) {
                 JoinMethod::Probe => joiner.probe(join),
                 JoinMethod::Hash => joiner.hash(join),
             }
         }
         joiner.leftover
+    }
+
+    fn method(&self, join: &Join) -> JoinMethod {
+        match self.runs_once {
+            true => self.dialect.join_method(join),
+            false => self.dialect.preferred_method(),
+        }
     }
 
     fn source(&mut self, source: &Source, alias: Alias) {
@@ -140,7 +147,11 @@ impl Joiner<'_, '_> {
 
     fn add_probe(&mut self, source: &Source, alias: Alias, conditions: Vec<Expr>) {
         let dialect = self.renderer.dialect;
-        if dialect.probes_need_lateral() && !self.is_empty && !conditions.is_empty() {
+        // These have no index, and a lateral join would compute them again for every row.
+        let is_computed =
+            matches!(source, Source::Select(_) | Source::Union(_) | Source::Integers { .. });
+        if dialect.probes_need_lateral() && !self.is_empty && !conditions.is_empty() && !is_computed
+        {
             return self.add("", Vec::new(), |renderer| {
                 renderer.put("LATERAL ");
                 renderer.filtered(source, alias, &conditions);

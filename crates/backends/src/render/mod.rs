@@ -30,6 +30,8 @@ pub fn select(dialect: &dyn Dialect, select: &Select) -> Statement {
 struct Renderer<'a> {
     dialect: &'a dyn Dialect,
     statement: Statement,
+    /// Whether what is being written runs just once, so that it can afford to scan.
+    runs_once: bool,
 }
 
 /// Appends formatted text to a renderer's statement.
@@ -43,7 +45,7 @@ use put;
 
 impl<'a> Renderer<'a> {
     fn new(dialect: &'a dyn Dialect) -> Self {
-        Self { dialect, statement: Statement::default() }
+        Self { dialect, statement: Statement::default(), runs_once: false }
     }
 
     fn put(&mut self, text: &str) {
@@ -83,13 +85,13 @@ impl<'a> Renderer<'a> {
             self.put("1 AS present");
         }
         self.list("", ", ", &select.columns, |this, column| {
-            this.expr(&column.expr);
+            this.widened(&column.expr);
             put!(this, " AS {}", column.name);
         });
         let mut conditions = self.joins(&select.joins);
         conditions.extend(select.filter.iter().cloned());
         self.list(" WHERE ", " AND ", &conditions, Self::conjunct);
-        self.list(" GROUP BY ", ", ", &select.group_by, Self::expr);
+        self.list(" GROUP BY ", ", ", &select.group_by, Self::widened);
     }
 
     fn order_by(&mut self, opening: &str, keys: &[Order]) {

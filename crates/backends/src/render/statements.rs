@@ -33,7 +33,7 @@ pub fn create_table(dialect: &dyn Dialect, table: &Table, keyed: bool) -> String
 pub fn stage(dialect: &dyn Dialect, stage: &Stage) -> Vec<Statement> {
     let (id, select, ordinal) = (stage.id, &stage.select, Stage::ORDINAL);
     let mut statements = Vec::new();
-    let mut fill = Renderer::new(dialect);
+    let mut fill = Renderer { runs_once: true, ..Renderer::new(dialect) };
     if dialect.numbers_rows_on_insert() {
         let (names, columns) = match select.columns.is_empty() {
             true => (vec!["present".into()], "present INTEGER".to_owned()),

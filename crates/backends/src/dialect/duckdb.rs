@@ -1,0 +1,28 @@
+//! DuckDB's SQL.
+
+use crate::sql::Type;
+use crate::{Dialect, JoinMethod};
+
+/// DuckDB's SQL. Its tables have no indexes, so every join hashes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DuckDbDialect;
+
+impl Dialect for DuckDbDialect {
+    fn name(&self) -> &'static str {
+        "DuckDB"
+    }
+
+    fn preferred_method(&self) -> JoinMethod {
+        JoinMethod::Hash
+    }
+
+    fn type_name(&self, kind: Type) -> &'static str {
+        match kind {
+            Type::SmallInteger => "INTEGER",
+            Type::Integer => "BIGINT",
+            Type::Real => "DOUBLE",
+            Type::Text => "TEXT",
+            Type::Bytes => "BLOB",
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! A transaction on a DuckDB connection.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
+
+use duckdb::{Connection, InterruptHandle, params_from_iter};
+
+use super::codec;
+use super::database::Lease;
+use super::explain::explain_io;
+use super::spool::{Spool, SpoolWriter};
+use crate::render::{self, Statement};
+use crate::sql::schema::{FORMAT, Table};
+use crate::threaded::Blocking;
+use crate::{Canceller, CursorId, DuckDbDialect, Error, Removal, Result, Rows, Value};
+
+/// DuckDB runs an `ASOF` join as a nested loop where it expects few rows, and its guess at the
+/// rows of a path is often far too low.
+const BEGIN: &str = "SET asof_loop_join_threshold = 0; BEGIN";
+
+const INTERRUPT_INTERVAL: Duration = Duration::from_millis(10);
+
+struct Activity {
+    is_running: AtomicBool,
+    is_cancelled: AtomicBool,
+    handle: Arc<InterruptHandle>,
+}
+
+impl Activity {
+    fn cancel(self: &Arc<Self>) {
+        if self.is_cancelled.swap(true, SeqCst) || !self.is_running.load(SeqCst) {
+            return;
+        }
+        self.handle.interrupt();
+        // A statement that is only about to start clears the interrupt, so it is repeated.
+        let activity = Arc::clone(self);
+        drop(std::thread::Builder::new().spawn(move || {
+            while activity.is_running.load(SeqCst) {
+                activity.handle.interrupt();
+                std::thread::sleep(INTERRUPT_INTERVAL);
+            }
+        }));
+    }
+}
+
+pub(super) struct DuckDbSession {
+    connection: Connection,
+    cursors: HashMap<CursorId, Spool>,
+    activity: Arc<Activity>,
+    /// Last, since it must outlive the connection.
+    lease: Lease,
+}
+
+impl DuckDbSession {
+    pub(super) fn begin(lease: Lease) -> Result<Self> {
+        let connection = lease.connect()?;
+        let activity = Arc::new(Activity {
+            is_running: AtomicBool::new(false),
+            is_cancelled: AtomicBool::new(false),
+            handle: connection.interrupt_handle(),
+        });
+        let session = Self { connection, cursors: HashMap::new(), activity, lease };
+        session.script(BEGIN)?;
+        if session.lease.may_see_changes() {
+            // The first read is what fixes the snapshot.
+            session.script(&format!("SELECT 1 FROM {}", FORMAT.name))?;
+        }
+        Ok(session)
+    }
+
+    fn run<T>(&self, work: impl FnOnce(&Connection) -> duckdb::Result<T>) -> Result<T> {
+        self.activity.is_running.store(true, SeqCst);
+        let outcome = match self.activity.is_cancelled.load(SeqCst) {
+            true => Err(Error::cancelled()),
+            false => work(&self.connection).map_err(|error| self.lease.explain(&error)),
+        };
+        self.activity.is_running.store(false, SeqCst);
+        outcome
+    }
+
+    fn script(&self, sql: &str) -> Result<()> {
+        self.run(|connection| connection.execute_batch(sql))
+    }
+
+    /// Streams a query's values to `take`, with the width of a row.
+    fn query(
+        &self,
+        statement: &Statement,
+        mut take: impl FnMut(usize, Value<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.run(|connection| {
+            let mut prepared = connection.prepare(&statement.sql)?;
+            let parameters = params_from_iter(statement.parameters.iter().map(codec::parameter));
+            // The iterator that this returns panics where `step` gives an error.
+            let _ = prepared.stream_arrow(parameters)?;
+            while let Some(batch) = prepared.step()? {
+                if let Err(error) = codec::decode(&batch, |value| take(batch.num_columns(), value))
+                {
+                    return Ok(Err(error));
+                }
+            }
+            Ok(Ok(()))
+        })?
+    }
+}
+
+impl Blocking for DuckDbSession {
+    fn create_stage(&mut self, statements: &[Statement]) -> Result<u64> {
+        let mut written = 0;
+        for statement in statements {
+            // `CREATE TABLE AS` answers with its count of rows.
+            written += self.fetch(statement)?.row(0).integer(0).map_or(0, i64::unsigned_abs);
+        }
+        Ok(written)
+    }
+
+    fn fetch(&mut self, statement: &Statement) -> Result<Rows> {
+        let mut rows = None;
+        self.query(statement, |width, value| {
+            rows.get_or_insert_with(|| Rows::new(width)).push(value);
+            Ok(())
+        })?;
+        Ok(rows.unwrap_or_default())
+    }
+
+    fn open_cursor(&mut self, cursor: CursorId, statement: &Statement) -> Result<()> {
+        let failed = |error| explain_io(&self.lease.database.file, &error);
+        let (mut spool, mut row_width) = (SpoolWriter::new(&self.lease.scratch_folder()), 0);
+        self.query(statement, |width, value| {
+            row_width = width;
+            spool.push(value).map_err(failed)
+        })?;
+        self.cursors.insert(cursor, spool.finish(row_width).map_err(failed)?);
+        Ok(())
+    }
+
+    fn next_rows(&mut self, cursor: CursorId, limit: usize) -> Result<Rows> {
+        if self.activity.is_cancelled.load(SeqCst) {
+            return Err(Error::cancelled());
+        }
+        let Some(spool) = self.cursors.get_mut(&cursor) else { return Ok(Rows::default()) };
+        spool.next_rows(limit).map_err(|error| explain_io(&self.lease.database.file, &error))
+    }
+
+    fn close_cursor(&mut self, cursor: CursorId) -> Result<()> {
+        self.cursors.remove(&cursor);
+        Ok(())
+    }
+
+    fn insert(&mut self, table: &'static Table, _collection: i64, rows: &Rows) -> Result<()> {
+        let batch = codec::encode(table, rows)?;
+        self.run(|connection| {
+            let mut appender = connection.appender(table.name)?;
+            appender.append_record_batch(batch)?;
+            appender.flush()
+        })
+    }
+
+    fn remove(&mut self, removal: &Removal) -> Result<()> {
+        self.script(&render::removal(&DuckDbDialect, removal, false).join("; "))
+    }
+
+    fn commit(self) -> Result<()> {
+        self.script("COMMIT")
+    }
+
+    fn close(self) {}
+
+    fn canceller(&self) -> Canceller {
+        let activity = Arc::clone(&self.activity);
+        Arc::new(move || activity.cancel())
+    }
+}

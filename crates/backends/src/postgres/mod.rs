@@ -1,0 +1,72 @@
+//! PostgreSQL: a store in one schema of a database.
+
+mod address;
+mod codec;
+mod explain;
+mod layout;
+mod link;
+mod session;
+
+use std::fmt;
+use std::sync::Arc;
+
+use address::Address;
+use async_trait::async_trait;
+use link::Server;
+use session::PostgresSession;
+
+use crate::threaded::Threaded;
+use crate::worker::off_thread;
+use crate::{Backend, Dialect, OpenMode, PostgresDialect, Result, Session, Transaction};
+
+/// A store on a PostgreSQL server. Each session has a connection and a thread of its own.
+pub struct Postgres {
+    server: Arc<Server>,
+}
+
+impl Postgres {
+    /// Opens the store at a URL such as `postgres://user@host/database?schema=name`.
+    ///
+    /// What the URL leaves out comes from the `PG*` variables and the password file.
+    pub async fn open(url: &str, mode: OpenMode) -> Result<Self> {
+        let url = url.to_owned();
+        off_thread(move || {
+            let server = Server::new(Address::parse(&url)?);
+            let mut link = server.connect()?;
+            layout::prepare(&mut link, mode)?;
+            server.keep(link);
+            Ok(Self { server: Arc::new(server) })
+        })
+        .await
+    }
+
+    async fn session(&self, writes: bool) -> Result<Box<Threaded<PostgresSession>>> {
+        let server = Arc::clone(&self.server);
+        Threaded::start(&PostgresDialect, move || PostgresSession::begin(server, writes)).await
+    }
+}
+
+impl fmt::Debug for Postgres {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Postgres").field("location", &self.location()).finish()
+    }
+}
+
+#[async_trait]
+impl Backend for Postgres {
+    fn dialect(&self) -> &dyn Dialect {
+        &PostgresDialect
+    }
+
+    fn location(&self) -> String {
+        self.server.address.location.clone()
+    }
+
+    async fn read(&self) -> Result<Box<dyn Session>> {
+        Ok(self.session(false).await?)
+    }
+
+    async fn write(&self) -> Result<Box<dyn Transaction>> {
+        Ok(self.session(true).await?)
+    }
+}

@@ -1,0 +1,152 @@
+//! A [`Transaction`] made from a blocking connection on a thread of its own.
+
+use async_trait::async_trait;
+
+use crate::render::{self, Statement};
+use crate::sql::schema::Table;
+use crate::sql::{Select, Stage};
+use crate::worker::{Reply, Requests, Worker};
+use crate::{Canceller, CursorId, Dialect, Error, Removal, Result, Rows, Session, Transaction};
+
+/// How long a session waits for another to let go of the store.
+pub(crate) const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
+
+/// A connection within a transaction, which dropping it rolls back.
+pub(crate) trait Blocking: 'static {
+    /// Runs a stage's statements, and says how many rows they wrote.
+    fn create_stage(&mut self, statements: &[Statement]) -> Result<u64>;
+    fn fetch(&mut self, statement: &Statement) -> Result<Rows>;
+    fn open_cursor(&mut self, cursor: CursorId, statement: &Statement) -> Result<()>;
+    fn next_rows(&mut self, cursor: CursorId, limit: usize) -> Result<Rows>;
+    fn close_cursor(&mut self, cursor: CursorId) -> Result<()>;
+    fn insert(&mut self, table: &'static Table, collection: i64, rows: &Rows) -> Result<()>;
+    fn remove(&mut self, removal: &Removal) -> Result<()>;
+    fn commit(self) -> Result<()>;
+    fn close(self);
+    fn canceller(&self) -> Canceller;
+}
+
+/// The connection, or why it was given up: after a failure, engines differ in what is left of a
+/// transaction, and some would report a commit that rolled back as a success.
+struct State<C>(Result<C>);
+
+impl<C> State<C> {
+    fn attempt<T>(&mut self, work: impl FnOnce(&mut C) -> Result<T>) -> Result<T> {
+        let outcome = work(self.0.as_mut().map_err(|failure| failure.clone())?);
+        outcome.inspect_err(|failure| self.0 = Err(failure.clone()))
+    }
+
+    fn take(&mut self) -> Result<C> {
+        std::mem::replace(&mut self.0, Err(Error::cancelled()))
+    }
+}
+
+type Job<C> = Box<dyn FnOnce(&mut State<C>) + Send>;
+
+pub(crate) struct Threaded<C> {
+    worker: Worker<Job<C>>,
+    dialect: &'static dyn Dialect,
+    canceller: Canceller,
+    cursors: u64,
+}
+
+impl<C: Blocking> Threaded<C> {
+    pub(crate) async fn start(
+        dialect: &'static dyn Dialect,
+        begin: impl FnOnce() -> Result<C> + Send + 'static,
+    ) -> Result<Box<Self>> {
+        let serve = |ready: Reply<Canceller>, jobs: Requests<Job<C>>| {
+            let mut state = State(begin());
+            drop(ready.send(state.attempt(|connection| Ok(connection.canceller()))));
+            jobs.for_each(|job| job(&mut state));
+        };
+        let (worker, canceller) = Worker::start(serve).await?;
+        Ok(Box::new(Self { worker, dialect, canceller, cursors: 0 }))
+    }
+
+    async fn with_state<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut State<C>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let job = |reply: Reply<T>| -> Job<C> { Box::new(|state| drop(reply.send(work(state)))) };
+        self.worker.call(job).await
+    }
+
+    async fn attempt<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut C) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.with_state(|state| state.attempt(work)).await
+    }
+}
+
+impl<C> Drop for Threaded<C> {
+    fn drop(&mut self) {
+        (self.canceller)();
+    }
+}
+
+#[async_trait]
+impl<C: Blocking> Session for Threaded<C> {
+    async fn create_stage(&mut self, stage: &Stage) -> Result<u64> {
+        let statements = render::stage(self.dialect, stage);
+        self.attempt(move |connection| connection.create_stage(&statements)).await
+    }
+
+    async fn fetch(&mut self, select: &Select) -> Result<Rows> {
+        let statement = render::select(self.dialect, select);
+        self.attempt(move |connection| connection.fetch(&statement)).await
+    }
+
+    async fn open_cursor(&mut self, select: &Select) -> Result<CursorId> {
+        self.cursors += 1;
+        let (cursor, statement) = (CursorId(self.cursors), render::select(self.dialect, select));
+        self.attempt(move |connection| connection.open_cursor(cursor, &statement)).await?;
+        Ok(cursor)
+    }
+
+    async fn next_rows(&mut self, cursor: CursorId, limit: usize) -> Result<Rows> {
+        self.attempt(move |connection| connection.next_rows(cursor, limit.max(1))).await
+    }
+
+    async fn close_cursor(&mut self, cursor: CursorId) -> Result<()> {
+        self.attempt(move |connection| connection.close_cursor(cursor)).await
+    }
+
+    fn canceller(&self) -> Canceller {
+        self.canceller.clone()
+    }
+
+    async fn close(self: Box<Self>) -> Result<()> {
+        self.with_state(|state| {
+            if let Ok(connection) = state.take() {
+                connection.close();
+            }
+            Ok(())
+        })
+        .await
+    }
+}
+
+#[async_trait]
+impl<C: Blocking> Transaction for Threaded<C> {
+    async fn insert(&mut self, table: &'static Table, collection: i64, rows: Rows) -> Result<()> {
+        // The reply comes first, so that the caller can make the next batch meanwhile.
+        let job = |reply: Reply<()>| -> Job<C> {
+            Box::new(move |state| {
+                drop(reply.send(state.attempt(|_| Ok(()))));
+                drop(state.attempt(|connection| connection.insert(table, collection, &rows)));
+            })
+        };
+        self.worker.call(job).await
+    }
+
+    async fn remove(&mut self, removal: &Removal) -> Result<()> {
+        let removal = removal.clone();
+        self.attempt(move |connection| connection.remove(&removal)).await
+    }
+
+    async fn commit(self: Box<Self>) -> Result<()> {
+        self.with_state(|state| state.take()?.commit()).await
+    }
+}
