@@ -5,7 +5,7 @@ use super::pipeline::{Pipeline, Table};
 use crate::order::{Action, Itinerary, KeyFilter, Leg, is_inline, key_filter, order};
 use crate::pattern::{Condition, Edge, Field, NodeId, Pattern, Term, Uses, nodes_of};
 use crate::sql::schema::{NODE, NODE_VALUE};
-use crate::sql::{Expr, Select, Source, StageId, Type};
+use crate::sql::{Expr, Select, Source, StageId};
 
 /// SQLite joins at most 64 tables, and each leg may take a few.
 const MOST_JOINS: usize = 16;
@@ -20,32 +20,10 @@ fn edge_uses(edge: &Edge) -> [(NodeId, Field); 3] {
 impl Lowering<'_> {
     /// Extends the pipeline by the matches of `pattern`. Afterwards `wanted` will be read.
     pub(super) fn extend(&mut self, pipeline: &mut Pipeline, pattern: &Pattern, wanted: &Uses) {
-        if pattern.is_impossible() {
-            return self.bind_to_nothing(pipeline, wanted);
-        }
         let given: Vec<_> = nodes_of(&pipeline.fields.keys().copied().collect());
         let itinerary =
             order(pattern.clone(), &given, &nodes_of(wanted), pipeline.rows, self.graph);
         self.follow(pipeline, &itinerary, wanted);
-    }
-
-    /// Leaves no rows, but a column of the right type for all that may be read.
-    pub(super) fn bind_to_nothing(&mut self, pipeline: &mut Pipeline, wanted: &Uses) {
-        use Field::{Key, Label, Number, Path, Reach, Span, Value};
-        pipeline.filter.push(Expr::Or(Vec::new()));
-        pipeline.purpose.push("match nothing".to_owned());
-        let stored = nodes_of(wanted).into_iter().flat_map(|node| {
-            [Label, Path, Reach, Span, Key, Value, Number].map(|field| (node, field))
-        });
-        for (node, field) in stored.chain(wanted.iter().copied()) {
-            let term = Term::Field(node, field);
-            let blank = match self.graph.type_of(&term) {
-                Type::Text => Expr::text(""),
-                Type::Real => Expr::ToReal(Box::new(Expr::Integer(0))),
-                _ => Expr::Integer(0),
-            };
-            pipeline.provide(&term, blank);
-        }
     }
 
     fn follow(&mut self, pipeline: &mut Pipeline, itinerary: &Itinerary, wanted: &Uses) {

@@ -311,8 +311,7 @@ impl Lowering<'_> {
         let (Some(grouping), Some(tuples)) =
             (self.graph.grouping(members.group), self.member_tables.get(&members.group))
         else {
-            // The grouping was never matched, since the pattern around it cannot be.
-            return self.bind_to_nothing(pipeline, &labels_of(&members.nodes));
+            return;
         };
         let mut columns = vec![tuples.columns[0].clone()];
         for (original, copy) in grouping.tuple.iter().zip(&members.nodes) {

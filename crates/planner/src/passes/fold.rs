@@ -6,7 +6,11 @@ use crate::pattern::{Condition, Pattern, Term};
 use crate::sql::Comparison;
 
 pub(super) fn fold(draft: &mut Draft) {
-    draft.for_each_pattern(Direction::InnerFirst, &mut |pattern, _, _| {
+    draft.for_each_pattern(Direction::InnerFirst, &mut |pattern, _, graph| {
+        let mut groupings = pattern.nodes.iter().filter_map(|node| graph.grouping(*node));
+        if groupings.any(|grouping| grouping.pattern.is_impossible()) {
+            pattern.conditions.push(Condition::FALSE);
+        }
         pattern.conditions = match folded(Condition::And(std::mem::take(&mut pattern.conditions))) {
             Condition::And(parts) if !is_range(&parts) => parts,
             other => vec![other],

@@ -29,6 +29,8 @@ pub(crate) const PASSES: &[Pass] = &[
     ("merge twigs", flatten::flatten_all),
     ("narrow paths", narrow::narrow),
     ("fold empty twigs", fold::fold),
+    ("drop empty scopes", prune::drop_impossible),
+    ("merge remaining twigs", flatten::flatten_all),
     ("skip inner nodes", contract::contract),
     ("find grouped tuples", nest::mark_members),
 ];

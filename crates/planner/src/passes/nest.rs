@@ -10,6 +10,9 @@ use crate::syntax::for_each_rows_clause;
 /// out in turn. Enclosing scopes come earlier in the list, so one backward sweep settles it.
 pub(super) fn nest(draft: &mut Draft) {
     let Draft { template, graph, scopes } = draft;
+    for scope in scopes.iter_mut() {
+        (scope.parent, scope.demanded) = (None, Uses::new());
+    }
     for index in (0..scopes.len()).rev() {
         let mut free = Uses::new();
         scopes[index].pattern.free_uses(&scopes[index].terms(), graph, &mut free);

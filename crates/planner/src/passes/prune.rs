@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use startwig_xquery::ast::{Clause, Expr, ExprKind, VarId};
 
 use super::Draft;
+use super::nest::nest;
 use crate::pattern::Scope;
-use crate::syntax::for_each_rows_clause;
+use crate::syntax::{expressions_mut, for_each_rows_clause};
 
 /// What the expressions seen so far refer to.
 #[derive(Default)]
@@ -48,6 +49,22 @@ pub(super) fn prune(draft: &mut Draft) {
     for_each_rows_clause(template, &mut |source, _| *source = kept.range(..*source).count());
     let mut indexes = 0..;
     scopes.retain(|_| indexes.next().is_some_and(|index| kept.contains(&index)));
+}
+
+/// Replaces each FLWOR that reads a scope with no matches by the empty sequence.
+pub(super) fn drop_impossible(draft: &mut Draft) {
+    fn clear(expr: &mut Expr, scopes: &[Scope]) {
+        let is_impossible = |clause: &Clause| matches!(clause, Clause::Rows { source, .. } if scopes[*source].pattern.is_impossible());
+        match &expr.kind {
+            ExprKind::Flwor { clauses, .. } if clauses.iter().any(is_impossible) => {
+                expr.kind = ExprKind::default()
+            }
+            _ => expr.for_each_child_mut(|child, _| clear(child, scopes)),
+        }
+    }
+    expressions_mut(&mut draft.template).for_each(|expr| clear(expr, &draft.scopes));
+    prune(draft);
+    nest(draft);
 }
 
 impl Used {
