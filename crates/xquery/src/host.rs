@@ -58,7 +58,8 @@ pub trait Host {
         Err(Error::new(Code::XPDY0002, "there is no context item"))
     }
 
-    /// Called every few thousand steps. An [`Error::host`] ends the query.
+    /// Called every few thousand steps, and for each match of a regular expression, so it should
+    /// be cheap. An [`Error::host`] ends the query.
     fn check_interrupt(&self) -> Result<()> {
         Ok(())
     }

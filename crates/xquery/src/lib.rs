@@ -33,6 +33,7 @@ mod chars;
 mod digits;
 mod error;
 mod eval;
+mod format;
 mod functions;
 mod host;
 mod item;

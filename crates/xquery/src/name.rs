@@ -87,6 +87,7 @@ pub(crate) mod ns {
     pub(crate) const ERR: &str = "http://www.w3.org/2005/xqt-errors";
     pub(crate) const LOCAL: &str = "http://www.w3.org/2005/xquery-local-functions";
     pub(crate) const XQUERY: &str = "http://www.w3.org/2012/xquery";
+    pub(crate) const OUTPUT: &str = "http://www.w3.org/2010/xslt-xquery-serialization";
 
     /// Whether binding `prefix` to `uri` breaks the rules for `xml` and `xmlns`.
     pub(crate) fn is_forbidden_binding(prefix: &str, uri: &str) -> bool {

@@ -15,6 +15,9 @@ pub struct ElementConstructor {
     pub name: NodeName,
     /// The `xmlns` attributes of this constructor and of the direct constructors around it.
     pub namespaces: Namespaces,
+    /// Whether the element takes no bindings from its parent beyond `namespaces`. A constructor
+    /// written directly inside another does not inherit a prefix that the outer one merely uses.
+    pub isolated: bool,
     /// The other attributes of a direct constructor's start tag.
     pub attributes: Vec<DirectAttribute>,
     /// Runs of text (as string literals), nested constructors and enclosed expressions. A space

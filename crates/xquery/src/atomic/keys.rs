@@ -48,6 +48,13 @@ impl KeyTable {
         (number, true)
     }
 
+    /// The number of a key that was inserted. A float is found only once another has been.
+    pub(crate) fn find(&self, key: &[Option<Atomic>]) -> Option<usize> {
+        self.numbers
+            .find(self.hashing.hash(key), |n| self.hashing.equal(self.key(*n), key))
+            .copied()
+    }
+
     pub(crate) fn key(&self, number: usize) -> &[Option<Atomic>] {
         let width = self.hashing.collations.len();
         &self.parts[number * width..][..width]

@@ -21,7 +21,7 @@ pub use duration::Duration;
 pub(crate) use keys::KeyTable;
 pub use lexical::parse_double;
 pub use moment::Moment;
-pub(crate) use moment::{Civil, NANOS_PER_MINUTE};
+pub(crate) use moment::{Civil, NANOS_PER_MINUTE, parse_fraction};
 pub(crate) use number::{Number, Rounding};
 pub use rust_decimal::Decimal;
 pub use types::AtomicType;

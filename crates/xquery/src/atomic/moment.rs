@@ -278,7 +278,7 @@ fn parse_offset(text: &str) -> Option<i16> {
 }
 
 /// The nanoseconds that the digits after a decimal point spell.
-pub(super) fn parse_fraction(digits: &str) -> Option<u32> {
+pub(crate) fn parse_fraction(digits: &str) -> Option<u32> {
     let padded = digits.bytes().chain(std::iter::repeat(b'0')).take(9);
     is_digits(digits).then(|| padded.fold(0, |nanos, digit| nanos * 10 + u32::from(digit - b'0')))
 }

@@ -36,6 +36,11 @@ impl Evaluator<'_> {
             (_, ExprKind::Range { .. }) => {
                 self.any_pair(right, op.flipped(), &self.atomics(left, env)?, env)
             }
+            _ if op == CompareOp::Eq
+                && let Some(holds) = self.hashed_equality(left, right, env)? =>
+            {
+                Ok(holds)
+            }
             _ => self.any_pair(left, op, &self.atomics(right, env)?, env),
         }
     }

@@ -1,18 +1,13 @@
 //! The ways to evaluate an expression, and which code serves each form.
 
-use std::ops::RangeInclusive;
-
 use super::branch::has_branches;
 use super::flow::settle;
 use super::{Env, Evaluator, Flow, Out, types, until};
-use crate::ast::{ArithmeticOp, Expr, ExprKind as K, Function, Quantifier};
+use crate::ast::{ArithmeticOp, Expr, ExprKind as K, Quantifier, SequenceType, VarId};
 use crate::atomic::{Atomic, AtomicType, calculate};
 use crate::error::{Code, Error, Result};
 use crate::functions::Call;
 use crate::item::{Item, Sequence, SequenceBuilder};
-
-/// The longest range that is held in memory. One that only streams has no limit.
-const MAX_HELD_RANGE: i128 = 50_000_000;
 
 fn no_truth_value() -> Error {
     let message =
@@ -64,10 +59,7 @@ impl Evaluator<'_> {
                 self.branches(expr, env, &mut |expr, env| self.each(expr, env, out))
             }
             K::Root => self.context_roots(env, out),
-            K::Range { from, to } => self.range(from, to, env)?.try_for_each(|value| {
-                self.step()?;
-                out(Atomic::integer(value).into())
-            }),
+            K::Range { from, to } => self.stream_range(self.range(from, to, env)?, out),
             K::Path { start, steps } => self.path(start, steps, env, out),
             K::Filter { base, predicates } => self.filter_expr(base, predicates, env, out),
             K::Call { function, arguments } => {
@@ -148,17 +140,41 @@ impl Evaluator<'_> {
             K::InstanceOf { operand, target } => self.instance_of(operand, target, env),
             K::Castable(cast) => self.castable(cast, env),
             K::Quantified { quantifier, variable, declared_type, input, test } => {
-                let sought = *quantifier == Quantifier::Some;
-                let found = self.scan(input, env, |item| {
-                    let value = types::check(Sequence::one(item), declared_type.as_ref())?;
-                    Ok(env.with_value(*variable, value, |env| self.test(test, env))? == sought)
-                });
-                found.map(|found| found == sought)
+                self.quantified(*quantifier, *variable, declared_type.as_ref(), input, test, env)
             }
             _ if streams(expr) => self.test_stream(expr, env),
             _ => effective_boolean(&self.value(expr, env)?),
         };
         outcome.map_err(|error| error.at(expr.span))
+    }
+
+    fn quantified(
+        &self,
+        quantifier: Quantifier,
+        variable: VarId,
+        declared_type: Option<&SequenceType>,
+        input: &Expr,
+        test: &Expr,
+        env: Env<'_>,
+    ) -> Result<bool> {
+        let sought = quantifier == Quantifier::Some;
+        let decides = |item| {
+            let value = types::check(Sequence::one(item), declared_type)?;
+            Ok(env.with_value(variable, value, |env| self.test(test, env))? == sought)
+        };
+        if sought
+            && declared_type.is_none()
+            && let Some(join) = self.quantifier_join(variable, input, test)
+            && let Some(candidates) = self.joined_items(&join, env)?
+        {
+            return candidates
+                .iter()
+                .cloned()
+                .map(decides)
+                .find(|outcome| !matches!(outcome, Ok(false)))
+                .unwrap_or(Ok(false));
+        }
+        Ok(self.scan(input, env, decides)? == sought)
     }
 
     fn any_is(&self, sought: bool, operands: &[Expr], env: Env<'_>) -> Result<bool> {
@@ -234,53 +250,17 @@ impl Evaluator<'_> {
     }
 
     pub(crate) fn count(&self, expr: &Expr, env: Env<'_>) -> Result<Atomic> {
-        match &expr.kind {
-            K::Range { from, to } => {
-                let (from, to) = self.range(from, to, env)?.into_inner();
-                let gap =
-                    calculate(Atomic::integer(to), ArithmeticOp::Subtract, Atomic::integer(from))?;
-                calculate(
-                    if to < from { Atomic::integer(-1) } else { gap },
-                    ArithmeticOp::Add,
-                    Atomic::integer(1),
-                )
-            }
-            K::Call { function: Function::Reverse, arguments } if arguments.len() == 1 => {
-                self.count(&arguments[0], env)
-            }
-            _ if streams(expr) => {
-                let mut count = 0;
-                self.for_each(expr, env, |_| {
-                    count += 1;
-                    Ok(())
-                })?;
-                Ok(Atomic::count(count))
-            }
-            _ => Ok(Atomic::count(self.value(expr, env)?.len())),
+        if let Some(length) = self.range_length(expr, env)? {
+            return Ok(Atomic::integer(length));
+        } else if !streams(expr) {
+            return Ok(Atomic::count(self.value(expr, env)?.len()));
         }
-    }
-
-    pub(super) fn range(
-        &self,
-        from: &Expr,
-        to: &Expr,
-        env: Env<'_>,
-    ) -> Result<RangeInclusive<i128>> {
-        let bound = |expr| -> Result<_> {
-            let value =
-                self.optional_atomic(expr, env)?.map(|value| value.coerce(AtomicType::Integer));
-            Ok(value.transpose()?.and_then(|value| value.as_number()?.to_integer()))
-        };
-        let (from, to) = bound(from)?.zip(bound(to)?).unwrap_or((1, 0));
-        Ok(from..=to)
-    }
-
-    fn held_range(&self, from: &Expr, to: &Expr, env: Env<'_>) -> Result<Sequence> {
-        let range = self.range(from, to, env)?;
-        if range.end().saturating_sub(*range.start()) >= MAX_HELD_RANGE {
-            return Err(Error::new(Code::XPDY0130, "this range is too long to hold in memory"));
-        }
-        Ok(range.map(Atomic::integer).collect())
+        let mut count = 0;
+        self.for_each(expr, env, |_| {
+            count += 1;
+            Ok(())
+        })?;
+        Ok(Atomic::count(count))
     }
 
     fn arithmetic(

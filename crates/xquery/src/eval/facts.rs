@@ -128,7 +128,12 @@ fn analyze(module: &Module, expr: &Expr) -> Facts {
 impl Evaluator<'_> {
     pub(super) fn facts(&self, expr: &Expr) -> Rc<Facts> {
         let mut cache = self.facts.0.borrow_mut();
-        cache.entry(expr).or_insert_with(|| Rc::new(analyze(self.module, expr))).clone()
+        cache.entry(expr).or_insert_with(|| self.uncached_facts(expr)).clone()
+    }
+
+    /// For an expression that is not part of the module, and so has no lasting address.
+    pub(super) fn uncached_facts(&self, expr: &Expr) -> Rc<Facts> {
+        Rc::new(analyze(self.module, expr))
     }
 
     /// Whether a predicate's outcome depends on the item alone, and not on where it stands.

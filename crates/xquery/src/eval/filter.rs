@@ -90,6 +90,11 @@ impl Evaluator<'_> {
                 };
             return self.filter(&mut |out| self.replay(selected, out), later, env, out);
         }
+        if let Some(join) = self.filter_join(base, predicates)
+            && let Some(candidates) = self.joined_items(&join, env)?
+        {
+            return self.filter_candidates(&candidates, &predicates[join.predicate..], env, out);
+        }
         self.filter(&mut |out| self.each(base, env, out), predicates, env, out)
     }
 

@@ -41,11 +41,17 @@ impl Evaluator<'_> {
     pub(super) fn nested_loops(&self, clauses: &[Clause], env: Env<'_>, out: Tuples<'_>) -> Flow {
         let Some((clause, rest)) = clauses.split_first() else { return out(env) };
         self.step()?;
+        if !rest.is_empty()
+            && matches!(clause, Clause::For { .. } | Clause::Rows { .. })
+            && let Some(flow) = self.joined_clauses(clauses, env, out)?
+        {
+            return flow;
+        }
         self.clause(clause, env, &mut |env| self.nested_loops(rest, env, out))
     }
 
     /// Applies a clause that treats each tuple on its own.
-    pub(super) fn clause(&self, clause: &Clause, env: Env<'_>, out: Tuples<'_>) -> Flow {
+    fn clause(&self, clause: &Clause, env: Env<'_>, out: Tuples<'_>) -> Flow {
         match clause {
             Clause::For { variable, declared_type, allowing_empty, position, input } => {
                 let mut bind = |value, count| {

@@ -47,6 +47,10 @@ impl<'q> Globals<'q> {
             module.globals.iter().map(|global| (global.variable, (global, Lazy::default())));
         Self { variables: slots.collect(), externals, context: Lazy::default() }
     }
+
+    pub(super) fn contains(&self, variable: VarId) -> bool {
+        self.variables.contains_key(&variable)
+    }
 }
 
 impl Evaluator<'_> {

@@ -19,7 +19,9 @@ mod filter;
 mod flow;
 mod flwor;
 mod globals;
+mod join;
 mod path;
+mod range;
 mod types;
 mod writer;
 
@@ -38,6 +40,7 @@ use crate::regex::RegexCache;
 use crate::tree::Output;
 use facts::FactsCache;
 use globals::Globals;
+use join::Joins;
 use writer::Writer;
 
 /// The stack that a thread needs so that no query can overflow it.
@@ -66,6 +69,7 @@ pub fn evaluate(
         steps: Cell::new(0),
         stack_base: stack_position(),
         facts: FactsCache::default(),
+        joins: Joins::default(),
         regexes: RegexCache::default(),
         now: OnceCell::new(),
         error_value: RefCell::default(),
@@ -82,6 +86,7 @@ pub(crate) struct Evaluator<'q> {
     steps: Cell<u32>,
     stack_base: usize,
     facts: FactsCache,
+    joins: Joins,
     pub(crate) regexes: RegexCache,
     now: OnceCell<Moment>,
     /// The third argument of the latest `fn:error`. An [`Error`] is `Send`, so cannot hold nodes.

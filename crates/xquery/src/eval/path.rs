@@ -56,6 +56,15 @@ pub(super) fn context_node(item: Item) -> Result<Node> {
 
 impl Evaluator<'_> {
     pub(super) fn path(&self, start: &Expr, steps: &[Step], env: Env<'_>, out: Out<'_>) -> Flow {
+        if let Some(join) = self.path_join(start, steps)
+            && let Some(Step::Axis { predicates, .. }) = steps.get(join.step)
+            && let Some(candidates) = self.joined_items(&join, env)?
+        {
+            let source: Source<'_> = &mut |out| {
+                self.filter_candidates(&candidates, &predicates[join.predicate..], env, out)
+            };
+            return self.steps(source, Shape::Nested, &steps[join.step + 1..], env, out);
+        }
         let from_axis = matches!(steps.first(), Some(Step::Axis { .. }));
         let shape = match (&start.kind, env.focus) {
             (ExprKind::ContextItem, Focus::Item { item: Item::Atomic(value), .. }) if from_axis => {

@@ -143,7 +143,7 @@ impl<'a> Writer<'a> {
             output.begin_item(NodeKind::Element)?;
         }
         self.content()?.start_element(name)?;
-        if self.settings.isolate_namespaces {
+        if self.settings.isolate_namespaces || element.isolated {
             self.target.sink().isolate_namespaces();
         }
         self.depth += 1;

@@ -5,13 +5,19 @@ mod call;
 mod dates;
 mod deep_equal;
 mod documents;
+mod formatting;
+mod ietf_date;
+mod json_to_xml;
 mod nodes;
 mod numbers;
+mod parse_xml;
 mod patterns;
 mod qnames;
 mod sequences;
+mod serialize;
 mod strings;
 mod uris;
+mod xml_to_json;
 
 pub(crate) use call::Call;
 use call::{boolean, string};
@@ -204,17 +210,15 @@ fn implementation(function: F) -> fn(&Call<'_>) -> Result<Sequence> {
         F::Doc => documents::doc,
         F::DocAvailable => documents::doc_available,
         F::UriCollection => documents::uri_collection,
-        F::FormatInteger
-        | F::FormatNumber
-        | F::FormatDateTime
-        | F::FormatDate
-        | F::FormatTime
-        | F::ParseIetfDate
-        | F::ParseXml
-        | F::ParseXmlFragment
-        | F::Serialize
-        | F::JsonToXml
-        | F::XmlToJson => |call| Err(Error::unsupported(format!("{}()", call.function.name()))),
+        F::ParseXml | F::ParseXmlFragment => parse_xml::parse,
+        F::Serialize => serialize::serialize,
+        F::JsonToXml => json_to_xml::json_to_xml,
+        F::XmlToJson => xml_to_json::xml_to_json,
+
+        F::FormatInteger => formatting::integer,
+        F::FormatNumber => formatting::number,
+        F::FormatDateTime | F::FormatDate | F::FormatTime => formatting::moment,
+        F::ParseIetfDate => ietf_date::parse,
     }
 }
 

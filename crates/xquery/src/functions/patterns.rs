@@ -76,7 +76,7 @@ pub(super) fn replace(call: &Call<'_>) -> Result<Sequence> {
             }
         }
         done = whole.end;
-        call.evaluator.step()
+        call.evaluator.host.check_interrupt()
     })?;
     string(replaced + &text[done..])
 }
@@ -90,7 +90,7 @@ pub(super) fn tokenize(call: &Call<'_>) -> Result<Sequence> {
     pattern(call, 2)?.for_each_match(&text, |separator, _| {
         tokens.push(&text[done..separator.start]);
         done = separator.end;
-        call.evaluator.step()
+        call.evaluator.host.check_interrupt()
     })?;
     tokens.push(&text[done..]);
     if text.is_empty() { EMPTY } else { Ok(tokens.into_iter().map(Atomic::string).collect()) }
@@ -160,7 +160,7 @@ pub(super) fn analyze_string(call: &Call<'_>) -> Result<Sequence> {
         analysis.non_match(whole.start)?;
         analysis.start("match")?;
         analysis.content(0, whole.end, groups)?;
-        call.evaluator.step()
+        call.evaluator.host.check_interrupt()
     })?;
     analysis.non_match(text.len())?;
     Ok(Sequence::one(analysis.tree.finish()))

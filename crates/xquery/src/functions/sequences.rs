@@ -1,7 +1,7 @@
 //! Functions on sequences.
 
 use std::cmp::Ordering;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::call::Call;
 use crate::ast::{ExprKind, Function};
@@ -20,6 +20,23 @@ fn selected_indexes(call: &Call<'_>) -> Result<Range<usize>> {
     if call.function == Function::Tail { Ok(1..usize::MAX) } else { call.window() }
 }
 
+impl Call<'_> {
+    /// The result of `subsequence` or `tail`, where the input is a range.
+    pub(crate) fn part_of_range(&self) -> Result<Option<RangeInclusive<i128>>> {
+        let Some(range) = self.evaluator.as_range(&self.arguments[0], self.env)? else {
+            return Ok(None);
+        };
+        let selected = selected_indexes(self)?;
+        let last = match selected.end {
+            usize::MAX => *range.end(),
+            end => range.start().saturating_add(end as i128 - 1).min(*range.end()),
+        };
+        let first =
+            range.start().checked_add(selected.start as i128).filter(|_| !selected.is_empty());
+        Ok(Some(first.map_or(RangeInclusive::new(1, 0), |first| first..=last)))
+    }
+}
+
 fn input_is_held(call: &Call<'_>) -> bool {
     matches!(call.arguments[0].kind, ExprKind::Variable(_))
 }
@@ -35,6 +52,9 @@ pub(super) fn part(call: &Call<'_>) -> Result<Sequence> {
 pub(super) fn stream_part(call: &Call<'_>, out: Out<'_>) -> Flow {
     if input_is_held(call) {
         return part(call)?.iter().cloned().try_for_each(out);
+    }
+    if let Some(range) = call.part_of_range()? {
+        return call.evaluator.stream_range(range, out);
     }
     let (selected, mut seen) = (selected_indexes(call)?, 0);
     if selected.is_empty() {

@@ -20,6 +20,7 @@ impl Parser<'_> {
             "element" => ExprKind::Element(Box::new(ElementConstructor {
                 name: self.node_name(true)?,
                 namespaces: self.namespaces_from(self.prolog_namespaces),
+                isolated: false,
                 attributes: Vec::new(),
                 content: vec![self.enclosed()?],
             })),

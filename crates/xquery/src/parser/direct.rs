@@ -8,7 +8,7 @@ use super::scanner::RawName;
 use crate::ast::{DirectAttribute, ElementConstructor, Expr, ExprKind, NodeName};
 use crate::chars::{collapse, is_space};
 use crate::error::{Code, Error, Result, Span};
-use crate::name::ns;
+use crate::name::{QName, ns};
 
 struct RawAttribute<'a> {
     name: RawName<'a>,
@@ -25,6 +25,15 @@ impl RawAttribute<'_> {
             ("xmlns", prefix) => Some(prefix),
             _ => None,
         }
+    }
+}
+
+/// Keeps a nested constructor from inheriting the prefixes of these names, unless it has them anyway.
+fn isolate_from(names: &[&QName], child: &mut Expr) {
+    if let ExprKind::Element(element) = &mut child.kind
+        && let NodeName::Fixed(own) = &element.name
+    {
+        element.isolated = names.iter().any(|name| name.prefix != own.prefix);
     }
 }
 
@@ -66,18 +75,30 @@ impl<'a> Parser<'a> {
         let tag = self.raw_qname()?;
         let outer_namespaces = self.namespaces.len();
         let attributes = self.start_tag_attributes()?;
-        let name = NodeName::Fixed(self.resolve_element(&tag));
+        let name = self.resolve_element(&tag);
         let namespaces = self.namespaces_from(self.prolog_namespaces);
-        let mut content = Vec::new();
+        let (mut content, mut nested) = Default::default();
         if !self.eat_raw("/>") {
             self.expect_raw(">")?;
-            content = self.element_content()?;
+            (content, nested) = self.element_content()?;
             self.end_tag(&tag)?;
         }
         self.namespaces.truncate(outer_namespaces);
+        let is_undeclared = |name: &&QName| {
+            !name.uri.is_empty()
+                && name.prefix.as_ref() != "xml"
+                && namespaces.iter().all(|(prefix, _)| *prefix != name.prefix)
+        };
+        let used: Vec<_> =
+            attributes.iter().map(|a| &a.name).chain([&name]).filter(is_undeclared).collect();
+        for index in nested {
+            isolate_from(&used, &mut content[index]);
+        }
+        let name = NodeName::Fixed(name);
         Ok(ExprKind::Element(Box::new(ElementConstructor {
             name,
             namespaces,
+            isolated: false,
             attributes,
             content,
         })))
@@ -192,16 +213,18 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Parses up to and past the `</` of the end tag.
-    fn element_content(&mut self) -> Result<Vec<Expr>> {
-        let mut parts = Vec::new();
+    /// Parses up to and past the `</` of the end tag. Gives the parts, and the indexes of those
+    /// that are direct constructors.
+    fn element_content(&mut self) -> Result<(Vec<Expr>, Vec<usize>)> {
+        let (mut parts, mut nested) = (Vec::new(), Vec::new());
         loop {
             let start = self.position;
             let mut text = self.text_run()?;
             self.end_text_run(&mut text, start, &mut parts);
             if self.eat_raw("</") {
-                return Ok(parts);
+                return Ok((parts, nested));
             }
+            nested.extend(self.at("<").then_some(parts.len()));
             parts.push(if self.at("<") {
                 self.direct_constructor()?
             } else {

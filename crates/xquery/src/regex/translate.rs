@@ -93,7 +93,7 @@ impl Translator<'_> {
         let lazy = if self.eat("?") { "?" } else { "" };
         // The engine refuses to repeat what has no width.
         Ok(match max {
-            _ if atom == "(?:)" || (is_anchor && min == 0) => String::new(),
+            _ if atom.is_empty() || (is_anchor && min == 0) => String::new(),
             _ if is_anchor => atom,
             Some(max) => format!("{atom}{{{min},{max}}}{lazy}"),
             None => format!("{atom}{{{min},}}{lazy}"),
@@ -160,7 +160,11 @@ impl Translator<'_> {
             return Err("a '(' is never closed");
         }
         self.open_groups.pop_if(|_| captures);
-        Ok(format!("({}{inner})", if captures { "" } else { "?:" }))
+        Ok(match captures {
+            true => format!("({inner})"),
+            false if inner.is_empty() => inner,
+            false => format!("(?:{inner})"),
+        })
     }
 
     /// Takes as many digits as still name a group.

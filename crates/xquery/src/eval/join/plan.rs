@@ -1,0 +1,154 @@
+//! Finds the equalities that a table can answer.
+
+use super::memo::Memo;
+use super::{ClauseJoin, ItemJoin};
+use crate::ast::{Clause, CompareOp, Expr, ExprKind, Step, VarId};
+use crate::eval::Evaluator;
+use crate::eval::facts::{Facts, conjuncts};
+
+/// `key = probe`, where the key comes from an entry and the probe from outside the loop.
+///
+/// These are copies. Facts are cached by address, so they are asked of the originals or of a
+/// finished plan, and never of a copy that may yet move.
+pub(super) struct Equality {
+    pub(super) key: Expr,
+    pub(super) probe: Expr,
+    pub(super) is_general: bool,
+}
+
+struct Sides<'e> {
+    key: &'e Expr,
+    probe: &'e Expr,
+    is_general: bool,
+}
+
+impl Sides<'_> {
+    fn to_equality(&self) -> Equality {
+        Equality { key: self.key.clone(), probe: self.probe.clone(), is_general: self.is_general }
+    }
+}
+
+/// Each equality that must hold for the condition to, both ways round.
+fn equalities(condition: &Expr) -> impl Iterator<Item = Sides<'_>> {
+    let operands = conjuncts(condition).iter().filter_map(|conjunct| match &conjunct.kind {
+        ExprKind::GeneralCompare { op: CompareOp::Eq, left, right } => Some((left, right, true)),
+        ExprKind::ValueCompare { op: CompareOp::Eq, left, right } => Some((left, right, false)),
+        _ => None,
+    });
+    operands.flat_map(|(a, b, is_general)| {
+        [(a, b), (b, a)].map(|(key, probe)| Sides { key, probe, is_general })
+    })
+}
+
+fn bindings(clauses: &[Clause]) -> Vec<VarId> {
+    let mut variables = Vec::new();
+    clauses.iter().for_each(|clause| clause.for_each_binding(|variable| variables.push(variable)));
+    variables
+}
+
+fn mentions(facts: &Facts, variables: &[VarId]) -> bool {
+    facts.variables.iter().any(|variable| variables.contains(variable))
+}
+
+impl Evaluator<'_> {
+    fn varies(&self, facts: &Facts) -> bool {
+        facts.uses_focus()
+            || facts.variables.iter().any(|variable| !self.globals.contains(*variable))
+    }
+
+    pub(super) fn plan_clauses(&self, clauses: &[Clause]) -> Option<ClauseJoin> {
+        let parent = match clauses.first()? {
+            Clause::For { allowing_empty: false, .. } => None,
+            Clause::Rows { parent, .. } => *parent,
+            _ => return None,
+        };
+        let lets =
+            clauses[1..].iter().take_while(|clause| matches!(clause, Clause::Let { .. })).count();
+        let conditions = clauses.iter().filter_map(|clause| match clause {
+            Clause::Where(condition) => Some(condition),
+            _ => None,
+        });
+        conditions.flat_map(equalities).find_map(|sides| {
+            let (key, probe) = (self.facts(sides.key), self.facts(sides.probe));
+            if !self.varies(&probe) || mentions(&probe, &bindings(clauses)) {
+                return None;
+            }
+            let length =
+                (1..=1 + lets).find(|length| !mentions(&key, &bindings(&clauses[*length..])))?;
+            let own = bindings(&clauses[..length]);
+            let mut facts = vec![key.clone()];
+            clauses[..length]
+                .iter()
+                .for_each(|clause| clause.for_each_child(|e| facts.push(self.facts(e))));
+            let mut table = Memo::over(facts, &own).filter(|_| mentions(&key, &own))?;
+            table.depend_on(parent.as_slice());
+            Some(ClauseJoin { length, equality: sides.to_equality(), table })
+        })
+    }
+
+    pub(super) fn plan_quantifier(
+        &self,
+        variable: VarId,
+        input: &Expr,
+        test: &Expr,
+    ) -> Option<ItemJoin> {
+        let sides = equalities(test).find(|sides| {
+            let probe = self.facts(sides.probe);
+            mentions(&self.facts(sides.key), &[variable])
+                && !mentions(&probe, &[variable])
+                && self.varies(&probe)
+        })?;
+        let table = Memo::over([self.facts(input), self.facts(sides.key)], &[variable])?;
+        let (input, variable, equality) = (input.clone(), Some(variable), sides.to_equality());
+        Some(ItemJoin { input, variable, step: 0, predicate: 0, equality, table })
+    }
+
+    /// Plans for the first fitting predicate, where `input` gives what reaches a predicate.
+    fn plan_predicates(
+        &self,
+        predicates: &[Expr],
+        step: usize,
+        input: impl FnOnce(Vec<Expr>) -> Expr,
+    ) -> Option<ItemJoin> {
+        let (predicate, sides) = predicates.iter().enumerate().find_map(|(index, predicate)| {
+            let sides = equalities(predicate).find(|sides| {
+                let probe = self.facts(sides.probe);
+                self.facts(sides.key).uses_item && !probe.uses_focus() && self.varies(&probe)
+            });
+            Some((index, sides.filter(|_| self.ignores_position(predicate))?))
+        })?;
+        let input = input(predicates[..predicate].to_vec());
+        let mut table = Memo::over([self.uncached_facts(&input)], &[])?;
+        table.depend_on(&self.facts(sides.key).variables);
+        Some(ItemJoin {
+            input,
+            variable: None,
+            step,
+            predicate,
+            equality: sides.to_equality(),
+            table,
+        })
+    }
+
+    pub(super) fn plan_filter(&self, base: &Expr, predicates: &[Expr]) -> Option<ItemJoin> {
+        self.plan_predicates(predicates, 0, |predicates| {
+            Expr::new(ExprKind::Filter { base: Box::new(base.clone()), predicates }, base.span)
+        })
+    }
+
+    pub(super) fn plan_path(&self, start: &Expr, steps: &[Step]) -> Option<ItemJoin> {
+        steps.iter().enumerate().find_map(|(index, step)| {
+            let Step::Axis { axis, test, predicates } = step else { return None };
+            let join = self.plan_predicates(predicates, index, |predicates| {
+                let last = Step::Axis { axis: *axis, test: test.clone(), predicates };
+                let steps = steps[..index].iter().cloned().chain([last]).collect();
+                Expr::new(ExprKind::Path { start: Box::new(start.clone()), steps }, start.span)
+            })?;
+            // The table forgets which context node each entry came from, so cannot count from one.
+            predicates[join.predicate..]
+                .iter()
+                .all(|later| self.ignores_position(later))
+                .then_some(join)
+        })
+    }
+}
