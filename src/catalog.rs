@@ -14,6 +14,9 @@ use crate::{Error, ErrorKind, Result};
 
 /// Each name is a parameter.
 const NAMES_PER_STATEMENT: usize = 1000;
+/// Far beyond any sound store. Within them, a damaged one overflows no sum and no memory.
+const MOST_NODES: u64 = 1 << 44;
+const MOST_PATHS: u64 = 1 << 28;
 
 #[derive(Clone, Debug)]
 pub(crate) struct CollectionRow {
@@ -85,8 +88,12 @@ impl<S: Session + ?Sized> Connection<S> {
     }
 
     pub(crate) fn summary(&self, collection: i64) -> Result<Summary> {
-        let rows = self.fetch(&rows_of(&PATH, collection))?;
-        Ok(Summary::from_paths(rows.iter().map(read_path).collect::<Result<Vec<_>>>()?)?)
+        // A treebank has a path for nearly every node: too many to hold as rows as well.
+        let mut paths = Vec::new();
+        self.for_each_row(&rows_of(&PATH, collection), |row| {
+            read_path(row).map(|path| paths.push(path))
+        })?;
+        Ok(Summary::from_paths(paths)?)
     }
 
     pub(crate) fn unused_path(&self) -> Result<PathId> {
@@ -131,11 +138,15 @@ impl<S: Session + ?Sized> Connection<S> {
 }
 
 fn read_path(row: Row<'_>) -> Result<Path> {
-    let count = |column| row.integer(column).map(|count| count as u64);
+    let below = |bound: u64, column| match u64::try_from(row.integer(column)?) {
+        Ok(number) if number < bound => Ok(number),
+        _ => Err(Error::damaged("a path has an impossible id or count")),
+    };
+    let count = |column| below(MOST_NODES, column);
     let rvalue =
         |size| RValue::from_size(size).ok_or(Error::damaged("an RValue is no power of two"));
     Ok(Path {
-        id: PathId(row.integer(1)? as u32),
+        id: PathId(below(MOST_PATHS, 1)? as u32),
         parent: row.optional(2, Row::integer)?.map(|id| PathId(id as u32)),
         kind: Kind::from_number(row.integer(3)?)
             .ok_or_else(|| Error::damaged("a path has no known kind"))?,

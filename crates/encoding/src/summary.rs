@@ -144,7 +144,11 @@ impl Summary {
         for path in paths {
             let fits = match (summary.paths.last(), path.parent) {
                 (None, None) => path.kind == Kind::Document,
-                (Some(last), Some(parent)) => last.id < path.id && summary.get(parent).is_some(),
+                (Some(last), Some(parent)) => {
+                    last.id < path.id
+                        && path.kind != Kind::Document
+                        && summary.get(parent).is_some_and(|parent| parent.kind.is_container())
+                }
                 _ => false,
             };
             if !fits {

@@ -141,6 +141,10 @@ impl ChunkDecoder {
             })?;
             next = label.saturating_add(1);
         }
+        // A chunk that led backwards would keep its reader going round for ever.
+        if first < 0 || builder.chunk.next.is_some_and(|(following, _)| following < next) {
+            return Err(BAD_CHUNK);
+        }
         Ok(builder.chunk)
     }
 }
