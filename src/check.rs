@@ -2,14 +2,18 @@
 //!
 //! Each side is streamed into a sum of hashes for each path, so the check needs little memory.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::hash::{BuildHasher, Hash};
+use std::ops::RangeInclusive;
 
 use startwig_encoding::chunk::{ChunkDecoder, Entry};
-use startwig_encoding::{Kind, Label, PathId, Summary, ValueStatistics, value_key, value_number};
+use startwig_encoding::{
+    Kind, Label, PathId, Summary, ValueStatistics, is_short_integer, is_whitespace, value_key,
+    value_number,
+};
 
 use crate::backends::sql::schema::{CHUNK, DOCUMENT, NODE, NODE_VALUE, PATH, Table};
-use crate::backends::sql::{Column, Expr, Select, Source, Type};
+use crate::backends::sql::{Column, Expr, Order, Select, Source, Type};
 use crate::backends::{self, Row, Value};
 use crate::catalog::{CollectionRow, rows_of};
 use crate::connection::Connection;
@@ -36,6 +40,27 @@ struct Tally {
     /// The label and key of those rows, from the rows and from the index.
     keys: [Sum; 2],
     statistics: ValueStatistics,
+    /// The runs of rows that hold no value. They are few: a load gives a path values or none,
+    /// but for large elements.
+    valueless: Vec<RangeInclusive<Label>>,
+    last_had_value: bool,
+}
+
+impl Tally {
+    /// Rows must come in the order of their labels.
+    fn note_value(&mut self, label: Label, has_value: bool) {
+        match self.valueless.last_mut() {
+            _ if has_value => {}
+            Some(run) if !self.last_had_value => *run = *run.start()..=label,
+            _ => self.valueless.push(label..=label),
+        }
+        self.last_had_value = has_value;
+    }
+
+    fn has_value(&self, label: Label) -> bool {
+        let next = self.valueless.partition_point(|run| *run.end() < label);
+        self.valueless.get(next).is_none_or(|run| !run.contains(&label))
+    }
 }
 
 /// A polynomial hash of text, from which that of any stretch follows. So each element's string
@@ -115,14 +140,18 @@ fn check_collection(
         let paths = summary.paths().iter().map(|path| path.id).collect();
         Select::all_of(Source::Paths { table, collection: collection.id, paths }, table.signature())
     };
-    connection.for_each_row(&on_paths(&NODE), |row| checker.node_row(row))?;
+    let order_by = NODE.key.iter().copied().map(Order::by).collect();
+    connection
+        .for_each_row(&Select { order_by, ..on_paths(&NODE) }, |row| checker.node_row(row))?;
     connection.for_each_row(&on_paths(&NODE_VALUE), |row| {
         checker.tally(row.integer(0)?).keys[1].add((row.integer(2)?, row.text(1)?));
         Ok(())
     })?;
-    let mut documents = Sum::default();
+    let (mut documents, mut names) = (Sum::default(), HashSet::new());
     connection.for_each_row(&rows_of(&DOCUMENT, collection.id), |row| {
         documents.add((row.integer(1)?, row.integer(2)?));
+        let is_new = names.insert(row.text(4)?.to_owned());
+        checker.require(is_new, None, "two documents have the same name");
         checker.require(
             value_key(row.text(3)?) == row.text(4)?,
             None,
@@ -140,16 +169,19 @@ fn check_collection(
             None,
             "a chunk is missing",
         );
-        chunk.entries()[chunk.first_own()..]
-            .iter()
-            .for_each(|entry| checker.node(entry, chunk.text(entry)));
+        for entry in &chunk.entries()[chunk.first_own()..] {
+            let path = &summary[entry.path];
+            let is_foreseen = path.respelled || *chunk.spelling(entry, &summary) == path.spelling;
+            checker.require(is_foreseen, Some(path.id), "the summary knows of only one spelling");
+            checker.node(entry, chunk.text(entry));
+        }
         checker.require(checker.last == row.integer(2)?, None, "a chunk has the wrong last label");
         chunks += 1;
         Ok(())
     })?;
     checker.close_to(0);
 
-    let nodes: u64 = summary.paths().iter().map(|path| path.count).sum();
+    let nodes = summary.paths().iter().map(|path| path.count).sum::<u64>();
     checker.require(next.is_none(), None, "a chunk is missing");
     checker.require(checker.last < collection.next_label, None, "the next label is in use");
     checker.require(
@@ -205,6 +237,7 @@ impl Checker<'_> {
 
         let tally = self.tally(path);
         tally.in_rows.add((label, row.integer(2)?));
+        tally.note_value(label, value.is_some());
         if let (Some(value), Some(key)) = (value, key) {
             tally.values[1].add((label, Rolling::of(value)));
             tally.keys[0].add((label, &*key));
@@ -212,6 +245,9 @@ impl Checker<'_> {
         let statistics = &mut tally.statistics;
         statistics.missing += u64::from(value.is_none());
         statistics.non_numeric += u64::from(number.is_none());
+        statistics.non_integer += u64::from(!number.and(value).is_some_and(is_short_integer));
+        statistics.magnitude =
+            statistics.magnitude.max(number.map_or(0, ValueStatistics::magnitude_of));
         statistics.long += u64::from(digest.is_some());
         statistics.empty += u64::from(value == Some(""));
         Ok(())
@@ -240,6 +276,10 @@ impl Checker<'_> {
         }
         if entry.kind == Kind::Text {
             self.text = self.text.extended(text);
+            let parent = self.summary[entry.path].parent;
+            let is_foreseen =
+                parent.is_some_and(|id| self.summary[id].has_text) || is_whitespace(text);
+            self.require(is_foreseen, parent, "the summary knows of no text here");
         }
         self.record(entry, if entry.kind == Kind::Attribute { Rolling::of(text) } else { (0, 0) });
     }
@@ -257,10 +297,12 @@ impl Checker<'_> {
     }
 
     fn record(&mut self, entry: &Entry, value: (u64, u64)) {
-        let span = self.last - entry.label;
+        let span = self.last.wrapping_sub(entry.label);
         let tally = self.tally(entry.path.0.into());
         tally.in_chunks.add((entry.label, span));
-        tally.values[0].add((entry.label, value));
+        if tally.has_value(entry.label) {
+            tally.values[0].add((entry.label, value));
+        }
     }
 
     /// Returns the number of node rows and of index entries.
@@ -276,14 +318,15 @@ impl Checker<'_> {
                     == if path.kind.has_rows() { tally.in_chunks } else { Sum::default() },
                 "the rows are not the nodes in the chunks",
             );
-            // Sums cannot say which rows have a value, so this takes a path where all do.
             require(
-                found.missing > 0 || tally.in_rows.0 == 0 || tally.values[0] == tally.values[1],
+                tally.in_rows.0 == 0 || tally.values[0] == tally.values[1],
                 "the values are not those in the chunks",
             );
             require(tally.keys[0] == tally.keys[1], "the value index does not match the rows");
             let are_bounds = found.missing <= said.missing
                 && found.non_numeric <= said.non_numeric
+                && found.non_integer <= said.non_integer
+                && found.magnitude <= said.magnitude
                 && found.long <= said.long
                 && found.empty <= said.empty;
             require(are_bounds, "the summary's value statistics are too low");

@@ -35,4 +35,4 @@ pub use rvalues::LabelSpace;
 pub use spool::Spool;
 pub use statistics::ValueStatistics;
 pub use summary::{Kind, Path, PathId, Spelling, Summary};
-pub use value::{KEY_PREFIX_BYTES, value_key, value_number};
+pub use value::{KEY_PREFIX_BYTES, is_short_integer, is_whitespace, value_key, value_number};

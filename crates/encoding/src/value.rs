@@ -41,11 +41,12 @@ pub fn value_number(value: &str) -> Option<f64> {
 }
 
 /// Whether text that spells a number spells an integer of at most 15 digits.
-pub(crate) fn is_short_integer(number: &str) -> bool {
+pub fn is_short_integer(number: &str) -> bool {
     let digits = number.trim_ascii().trim_start_matches(['+', '-']);
     digits.len() <= 15 && digits.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-pub(crate) fn is_whitespace(text: &str) -> bool {
+/// Whether text is all white space, as XML counts it.
+pub fn is_whitespace(text: &str) -> bool {
     text.bytes().all(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r'))
 }
