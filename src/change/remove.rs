@@ -1,11 +1,12 @@
 //! Takes documents and collections out of a store.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use startwig_encoding::chunk::ChunkDecoder;
 use startwig_encoding::{Label, PathId, Summary};
 
-use crate::backends::sql::schema::CHUNK;
+use crate::backends::sql::schema::{CHUNK, DOCUMENT, Table};
 use crate::backends::sql::{Expr, Select};
 use crate::backends::{Backend, Removal};
 use crate::background::Interrupt;
@@ -63,13 +64,10 @@ pub(super) fn remove_documents(
         return Ok(0);
     }
     let mut decoder = ChunkDecoder::new()?;
-    for DocumentRow { labels, .. } in documents {
+    for labels in runs(writer, collection.id, documents)? {
         // Text nodes have no rows, so only the chunks can say how many go.
         let mut counts: BTreeMap<PathId, u64> = BTreeMap::new();
-        let mut chunks = rows_of(&CHUNK, collection.id);
-        let [first, last] = [*labels.start(), *labels.end()].map(Expr::bound_integer);
-        chunks.filter.push(Select::SOURCE.column("label").between(first, last));
-        writer.for_each_row(&chunks, |row| {
+        writer.for_each_row(&rows_within(&CHUNK, collection.id, &labels), |row| {
             let chunk = decoder.decode(row.integer(1)?, row.bytes(3)?, summary)?;
             chunk.entries()[chunk.first_own()..]
                 .iter()
@@ -77,12 +75,36 @@ pub(super) fn remove_documents(
             Ok(())
         })?;
         let paths = counts.keys().copied().filter(|path| summary[*path].kind.has_rows()).collect();
-        writer.remove(&Removal::Documents {
-            collection: collection.id,
-            paths,
-            labels: labels.clone(),
-        })?;
+        writer.remove(&Removal::Documents { collection: collection.id, paths, labels })?;
         counts.into_iter().for_each(|(path, nodes)| summary.forget_nodes(path, nodes));
     }
     Ok(collection.next_label)
+}
+
+fn rows_within(table: &'static Table, collection: i64, labels: &RangeInclusive<Label>) -> Select {
+    let mut select = rows_of(table, collection);
+    let [first, last] = [*labels.start(), *labels.end()].map(Expr::bound_integer);
+    select.filter.push(Select::SOURCE.column("label").between(first, last));
+    select
+}
+
+/// The labels of stretches that hold these documents and no other. A folder that is loaded
+/// again is one stretch, and so goes in a few statements instead of a few for each file.
+fn runs(
+    writer: &Writer,
+    collection: i64,
+    documents: &[DocumentRow],
+) -> Result<Vec<RangeInclusive<Label>>> {
+    let [first, .., last] = documents else {
+        return Ok(documents.iter().map(|only| only.labels.clone()).collect());
+    };
+    let labels = *first.labels.start()..=*last.labels.end();
+    let limit = Some(documents.len() as u64 + 1);
+    if writer.fetch(&Select { limit, ..rows_within(&DOCUMENT, collection, &labels) })?.len()
+        == documents.len()
+    {
+        return Ok(vec![labels]);
+    }
+    let (earlier, later) = documents.split_at(documents.len() / 2);
+    Ok([runs(writer, collection, earlier)?, runs(writer, collection, later)?].concat())
 }
