@@ -15,6 +15,8 @@ use crate::catalog::{CollectionRow, DocumentRow};
 use crate::connection::Writer;
 use crate::{Error, ErrorKind, Input, Result};
 
+const SKIP_HINT: &str = "nothing was loaded; --skip-invalid loads the documents that can be read";
+
 pub(crate) fn load(
     backend: &dyn Backend,
     name: &str,
@@ -105,6 +107,10 @@ impl Load<'_> {
             Err(error) if self.options.skip_invalid && error.is_document_fault() => {
                 self.origins.remove(&name);
                 self.report.invalid.push(error.into());
+            }
+            Err(error) if error.is_document_fault() && !self.names.is_empty() => {
+                let hint = error.hint().unwrap_or_else(|| SKIP_HINT.to_owned());
+                return Err(Error::from(error).with_hint(hint));
             }
             Err(error) => return Err(error.into()),
         }

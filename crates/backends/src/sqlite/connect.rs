@@ -29,6 +29,9 @@ pub(super) fn explain(file: &Path, error: &rusqlite::Error) -> Error {
         }
         Some(ErrorCode::DiskFull) => new(ErrorKind::Full, "the disk is full")
             .with_hint("free some space and try again; the store is as it was"),
+        // A quota or a limit on the size of files shows up as this.
+        Some(ErrorCode::SystemIoFailure) => new(ErrorKind::Engine, &error.to_string())
+            .with_hint("check the disk, its free space and any quota; the store is as it was"),
         Some(ErrorCode::OperationInterrupted) => Error::new(ErrorKind::Cancelled, "cancelled"),
         Some(ErrorCode::DatabaseCorrupt) => new(ErrorKind::Damaged, "the store is damaged"),
         _ => new(ErrorKind::Engine, &error.to_string()),
