@@ -27,7 +27,7 @@ pub(super) fn prepare(file: &Path, mode: OpenMode, options: &DuckDbOptions) -> R
     }
     let canonical = file.canonicalize().map_err(|error| explain_io(file, &error))?;
     let lease = Database::of(canonical).lease(false, options)?;
-    let sql = format!("SELECT version FROM {}", FORMAT.name);
+    let sql = format!("SELECT max(version) FROM {}", FORMAT.name);
     let version = lease.connect()?.query_row(&sql, [], |row| row.get(0));
     match version {
         Ok(version) => Error::check_format(&location, version).map(|()| lease),
