@@ -1,5 +1,6 @@
 //! The commands that change or describe a store.
 
+use std::collections::HashSet;
 use std::io::{self, BufWriter, Write};
 use std::path::{Component, Path, PathBuf};
 use std::time::Instant;
@@ -162,16 +163,25 @@ pub async fn export(arguments: Export) -> Result<(), Failure> {
         }
     };
     let mut results = store.query(query).await?;
+    let mut written = HashSet::new();
     while let Some(uri) = results.next().await? {
-        let file = file_for(&folder, uri.as_str().get(name.len() + 1..).unwrap_or_default())?;
+        let document = uri.as_str().get(name.len() + 1..).unwrap_or_default();
+        let file = file_for(&folder, document)?;
+        // Two names can lead to one file: through `./`, or where letter case does not count.
+        if file.canonicalize().is_ok_and(|real| written.contains(&real)) {
+            return Err(Failure::Other(format!(
+                "'{document}' would overwrite another document's file; export it by itself"
+            )));
+        }
         with_output(Some(&file), async |out| write_item(&mut results, out).await).await?;
+        written.extend(file.canonicalize());
     }
     Ok(())
 }
 
 /// The file for a document, in a folder that is made for it.
 fn file_for(folder: &Path, document: &str) -> Result<PathBuf, Failure> {
-    // An archive may name its members anything.
+    // `--as` may name a document anything.
     if !Path::new(document)
         .components()
         .all(|part| matches!(part, Component::Normal(_) | Component::CurDir))
