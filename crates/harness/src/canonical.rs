@@ -56,11 +56,14 @@ pub(crate) fn subtree(node: Node) -> String {
 }
 
 /// An attribute's name with its prefix, which only the source text has.
-fn attribute_name<'input>(owner: Node<'_, 'input>, attribute: &Attribute) -> &'input str {
+pub(crate) fn attribute_name<'input>(
+    owner: Node<'_, 'input>,
+    attribute: &Attribute,
+) -> &'input str {
     &owner.document().input_text()[attribute.range_qname()]
 }
 
-fn element_name<'input>(element: Node<'_, 'input>) -> &'input str {
+pub(crate) fn element_name<'input>(element: Node<'_, 'input>) -> &'input str {
     let tag = &element.document().input_text()[element.range().start + 1..];
     tag.split([' ', '\t', '\n', '\r', '/', '>']).next().unwrap_or(tag)
 }

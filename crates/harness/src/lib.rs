@@ -6,6 +6,8 @@
 //! | [`canonical`] | One spelling for equal XML, for round trips and answers |
 //! | [`engines`] | A fresh place for a store on each engine |
 //! | [`sources`] | UniProt-, InterPro-, EMBL- and PDB-shaped data at any size |
+//! | [`xmlconf`] | The W3C XML conformance suite, through a store |
+//! | [`round_trip`] | Real files, loaded, exported and compared |
 //! | [`mod@bench`] | The command line, timed beside BaseX |
 //!
 //! The reference evaluator shares no code with startwig, not even a parser: a query is generated
@@ -19,4 +21,7 @@ mod escape;
 mod query;
 mod random;
 mod reference;
+pub mod round_trip;
 pub mod sources;
+pub mod tally;
+pub mod xmlconf;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use startwig_harness::{bench, sources};
+use startwig_harness::{bench, round_trip, sources, xmlconf};
 
 /// Test data and benchmarks for startwig.
 #[derive(Parser)]
@@ -23,12 +23,25 @@ enum Command {
     },
     /// Time startwig beside BaseX on generated sources, and check that their answers agree.
     Bench(bench::Options),
+    /// Run the W3C XML conformance suite through a store.
+    Xmlconf {
+        /// The suite's folder, which holds `xmltest` and `japanese`.
+        path: PathBuf,
+    },
+    /// Load and export every `.xml` and `.xml.gz` file, and compare with an independent parser.
+    RoundTrip {
+        /// Folders, which are searched to any depth.
+        #[arg(required = true)]
+        folders: Vec<PathBuf>,
+    },
 }
 
 fn main() -> Result<()> {
     match Command::parse() {
         Command::Generate { entries, seed, out } => sources::generate(entries, seed, &out)
             .with_context(|| format!("cannot generate sources in {}", out.display())),
+        Command::Xmlconf { path } => xmlconf::run(&path)?.finish(),
+        Command::RoundTrip { folders } => round_trip::run(&folders)?.finish(),
         Command::Bench(options) => {
             let report = bench::run(&options)?;
             print!("{report}");
