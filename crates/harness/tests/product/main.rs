@@ -6,5 +6,7 @@
 #![cfg(test)]
 
 mod answers;
+mod keeping;
 mod labels;
+mod round_trip;
 mod support;

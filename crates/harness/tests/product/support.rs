@@ -7,9 +7,18 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use startwig::{ErrorKind, Format, Input, LoadOptions, Query, Store};
 use startwig_harness::cases::Collections;
+use startwig_harness::engines::Engine;
 
 fn setting<T: std::str::FromStr>(name: &str) -> Option<T> {
     env::var(name).ok().map(|value| value.parse().unwrap_or_else(|_| panic!("{name} is malformed")))
+}
+
+/// All the engines, unless the environment names one.
+pub fn engines() -> Vec<Engine> {
+    let Some(name) = setting::<String>("STARTWIG_ENGINE") else { return Engine::ALL.into() };
+    let named =
+        Engine::ALL.into_iter().find(|engine| engine.to_string().eq_ignore_ascii_case(&name));
+    vec![named.expect("STARTWIG_ENGINE names an engine")]
 }
 
 /// Checks a property on `cases` cases, unless the environment asks for another number.
