@@ -1,0 +1,6 @@
+//! The command line's contract.
+
+mod compare;
+mod errors;
+mod listing;
+mod query;

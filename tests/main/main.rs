@@ -1,0 +1,13 @@
+//! The whole product, through the command line and the library. `scripts/test` supplies the engines.
+
+#![cfg(test)]
+
+#[macro_use]
+mod support;
+
+mod cli;
+mod damage;
+mod fixture;
+mod keeping;
+mod library;
+mod shapes;
