@@ -53,7 +53,9 @@ pub(crate) fn exported(file: &Path) -> Result<String> {
 }
 
 fn round_trip(file: &Path) -> Result<()> {
-    let original = with_entities(read_text(file)?, file)?;
+    // XML normalises line ends before parsing, which roxmltree leaves undone in comments.
+    let text = read_text(file)?.replace("\r\n", "\n").replace('\r', "\n");
+    let original = with_entities(text, file)?;
     let expected = canonical::document(&original).context("roxmltree refuses the file")?;
     let actual = canonical::document(&exported(file)?).context("roxmltree refuses the export")?;
     canonical::first_difference(&expected, &actual).map_or(Ok(()), |difference| bail!(difference))
