@@ -106,6 +106,8 @@ struct Batch {
     windows: RefCell<Vec<Window>>,
     /// Whether rows have been asked for out of order, so that old windows may be wanted again.
     is_shuffled: Cell<bool>,
+    /// The last parent whose rows were asked for, and where they ended.
+    last_asked: Cell<(i64, usize)>,
 }
 
 /// All the rows that a child source has for a range of parents.
@@ -121,7 +123,7 @@ struct Handle {
 
 impl Batch {
     fn new(source: usize, page: Rc<Page>) -> Rc<Self> {
-        Rc::new(Self { source, page, windows: RefCell::default(), is_shuffled: Cell::new(false) })
+        Rc::new(Self { source, page, windows: RefCell::default(), is_shuffled: Cell::new(false), last_asked: Cell::new((i64::MAX, 0)) })
     }
 
     /// The rows whose first column is `parent`.
@@ -138,12 +140,14 @@ impl Batch {
             }
             low
         };
-        let start = first_at_least(parent);
-        start
-            ..start
-                + (start..rows.len())
-                    .take_while(|row| rows.row(*row).get(0) == Value::Integer(parent))
-                    .count()
+        let start = match self.last_asked.get() {
+            (previous, end) if previous == parent - 1 => end,
+            _ => first_at_least(parent),
+        };
+        let is_own = |row: &usize| matches!(rows.row(*row).get(0), Value::Integer(own) if own == parent);
+        let end = start + (start..rows.len()).take_while(is_own).count();
+        self.last_asked.set((parent, end));
+        start..end
     }
 }
 

@@ -24,7 +24,10 @@ use crate::connection::Connection;
 use crate::execute::Measured;
 use crate::{Error, Result};
 
-const MOST_READ_AHEAD: u64 = 512;
+const MOST_READ_AHEAD: u64 = 1024;
+const FEWEST_FOR_A_SCAN: usize = 512;
+/// Listing this many chunks costs about what looking one up does.
+const CHUNKS_PER_LOOKUP: usize = 8;
 const DOCUMENTS_PER_BATCH: u64 = 1024;
 const SOURCE: Alias = Select::SOURCE;
 
@@ -183,23 +186,59 @@ impl Archive {
             labels.push(label);
             labels.sort_unstable();
             labels.dedup();
-            let (wanted, chunk) = (Alias(1), self.chunks());
-            let nearest = Link::Nearest { path: None, label: wanted.column("label") };
-            let mut select = Select {
-                distinct: true,
-                ..Select::all_of(chunk.clone(), CHUNK.signature().skip(1).take(2))
-            };
-            let holder = Join {
-                link: Some(nearest),
-                probes: labels.len() as f64,
-                ..Join::new(SOURCE, chunk)
-            };
-            select.joins = vec![
-                Join::new(wanted, Source::Integers { columns: &["label"], values: labels }),
-                holder,
-            ];
-            self.fetch(&select, false)
+            match self.holders_by_scan(&labels)? {
+                Some(holders) => Ok(holders),
+                None => self.holders_by_lookup(labels),
+            }
         })
+    }
+
+    /// Where many labels lie close together, listing the chunks among them beats looking each up.
+    fn holders_by_scan(&self, labels: &[Label]) -> Result<Option<Vec<Label>>> {
+        let (Some(&low), Some(&high), true) =
+            (labels.first(), labels.last(), labels.len() >= FEWEST_FOR_A_SCAN)
+        else {
+            return Ok(None);
+        };
+        let limit = labels.len() * CHUNKS_PER_LOOKUP;
+        let mut select = Select::all_of(self.chunks(), CHUNK.signature().skip(1).take(1));
+        select.filter.push(
+            SOURCE.column("label").compare(Comparison::LessOrEqual, Expr::bound_integer(high)),
+        );
+        let order_by = vec![Order { descending: true, ..Order::by("label") }];
+        select
+            .filter
+            .push(SOURCE.column("label").compare(Comparison::Greater, Expr::bound_integer(low)));
+        let mut firsts = first_column(
+            &self.fetch(&Select { order_by, limit: Some(limit as u64), ..select }, false)?,
+        )?;
+        firsts.reverse();
+        // The scan goes down from the last label. What lies before all it found is looked up.
+        let (before, within) = labels.split_at(
+            labels.partition_point(|label| firsts.first().is_none_or(|first| label < first)),
+        );
+        let mut holders = self.holders_by_lookup(before.to_vec())?;
+        holders.extend(
+            within.iter().map(|label| firsts[firsts.partition_point(|first| first <= label) - 1]),
+        );
+        holders.dedup();
+        Ok(Some(holders))
+    }
+
+    fn holders_by_lookup(&self, labels: Vec<Label>) -> Result<Vec<Label>> {
+        let (wanted, chunk) = (Alias(1), self.chunks());
+        let nearest = Link::Nearest { path: None, label: wanted.column("label") };
+        let mut select = Select {
+            distinct: true,
+            ..Select::all_of(chunk.clone(), CHUNK.signature().skip(1).take(1))
+        };
+        let holder =
+            Join { link: Some(nearest), probes: labels.len() as f64, ..Join::new(SOURCE, chunk) };
+        select.joins = vec![
+            Join::new(wanted, Source::Integers { columns: &["label"], values: labels }),
+            holder,
+        ];
+        first_column(&self.fetch(&select, false)?)
     }
 
     /// The chunk that starts at `label`, for a reader who has come to the end of the one before.
@@ -220,7 +259,7 @@ impl Archive {
                 false,
             )?;
             self.read_ahead.set((rows.iter().last().map_or(Ok(-1), |row| row.integer(1))?, length));
-            Ok(rows)
+            first_column(&rows)
         })
     }
 
@@ -230,19 +269,29 @@ impl Archive {
 
     /// `find` gives the first labels of the chunks to fetch. Asking for those before the bytes
     /// spares a column store from reading the bytes of all.
-    fn cached_or(&self, label: Label, find: impl FnOnce() -> Result<Rows>) -> Result<Rc<Chunk>> {
+    fn cached_or(
+        &self,
+        label: Label,
+        find: impl FnOnce() -> Result<Vec<Label>>,
+    ) -> Result<Rc<Chunk>> {
         if let Some(chunk) = self.cache.borrow_mut().get(label, self.summary())? {
             return Ok(chunk);
         }
         self.cache.borrow_mut().make_room();
-        let mut firsts = find()?.iter().map(|row| row.integer(0)).collect::<Result<Vec<_>, _>>()?;
+        let mut firsts = find()?;
         let mut cache = self.cache.borrow_mut();
+        firsts.sort_unstable();
         firsts.retain(|first| !cache.has(*first));
         let mut select = Select::all_of(self.chunks(), CHUNK.signature().skip(1));
-        select.filter.push(SOURCE.column("label").is_in(firsts.into_iter().map(Expr::Integer)));
+        select.filter.push(SOURCE.column("label").is_in(firsts.iter().copied().map(Expr::Integer)));
         for row in self.fetch(&select, true)?.iter() {
             cache.insert(row.integer(0)?, row.integer(1)?, row.bytes(2)?);
         }
+        cache.expect(&firsts, &self.collection);
         cache.get(label, self.summary())?.ok_or_else(|| Error::damaged("a node is in no chunk"))
     }
+}
+
+fn first_column(rows: &Rows) -> Result<Vec<Label>> {
+    Ok(rows.iter().map(|row| row.integer(0)).collect::<Result<_, _>>()?)
 }

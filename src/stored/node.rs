@@ -9,7 +9,7 @@ use startwig_xquery::{NodeKind, Result, StoredNode, StoredRef, TreeSink};
 
 use super::Archive;
 use super::page::{Layout, Page};
-use super::walk::{Walk, in_scope, name};
+use super::walk::{Walk, name, usual_namespaces};
 use crate::Error;
 use crate::backends::Value;
 
@@ -89,14 +89,6 @@ impl Node {
         self.archive.summary().children(self.path).any(|child| test(child.kind))
     }
 
-    /// The namespaces in scope, where every node on the path has the same.
-    fn usual_namespaces(&self) -> Option<Vec<(&str, &str)>> {
-        let ancestors = || self.archive.summary().ancestors_or_self(self.path);
-        ancestors()
-            .all(|path| !path.respelled)
-            .then(|| in_scope(ancestors().map(|path| &path.spelling)))
-    }
-
     /// Plays a node whose row and path say all there is, if this is one.
     fn emit_from_row(&self, sink: &mut dyn TreeSink) -> Option<Result<()>> {
         let (value, path) = (self.value_in_row()?, self.path());
@@ -106,7 +98,7 @@ impl Node {
                 Some(sink.attribute(name(path, &path.spelling), value))
             }
             Kind::Element if !self.may_have(|kind| kind != Kind::Text) => {
-                self.usual_namespaces().map(|namespaces| {
+                usual_namespaces(self.archive.summary(), self.path).map(|namespaces| {
                     sink.start_element(name(path, &path.spelling))?;
                     namespaces
                         .into_iter()
@@ -177,7 +169,7 @@ impl StoredNode for Node {
             )));
         }
         let walk = self.locate()?;
-        Ok(walk.entry().parent().map(|index| self.at(&walk.chunk, index)))
+        Ok(walk.chunk.ancestors(walk.index).next().map(|index| self.at(&walk.chunk, index)))
     }
 
     fn first_child(&self) -> Result<Option<StoredRef>> {
@@ -218,7 +210,7 @@ impl StoredNode for Node {
         let owned = |pairs: Vec<(&str, &str)>| {
             pairs.into_iter().map(|(prefix, uri)| (prefix.to_owned(), uri.to_owned())).collect()
         };
-        match self.usual_namespaces() {
+        match usual_namespaces(self.archive.summary(), self.path) {
             Some(namespaces) => Ok(owned(namespaces)),
             None => Ok(owned(self.locate()?.namespaces(&self.archive))),
         }

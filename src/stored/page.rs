@@ -9,7 +9,7 @@ use startwig_planner::NodeColumns;
 use crate::backends::{Rows, Value};
 
 /// Chunks are fetched for this many rows at once.
-const BLOCK_ROWS: usize = 1024;
+const BLOCK_ROWS: usize = 2048;
 
 pub(crate) struct Page {
     rows: Rows,

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use startwig_encoding::chunk::{Chunk, Entry};
-use startwig_encoding::{Kind, Path, Spelling};
+use startwig_encoding::{Kind, Path, PathId, Spelling, Summary};
 use startwig_xquery::{Name, TreeSink};
 
 use super::Archive;
@@ -21,7 +21,7 @@ pub(super) fn name<'a>(path: &'a Path, spelling: &'a Spelling) -> Name<'a> {
 }
 
 /// The namespaces in scope, from the spellings of an element and its ancestors, innermost first.
-pub(super) fn in_scope<'a>(
+fn in_scope<'a>(
     spellings: impl Iterator<Item = &'a Spelling>,
 ) -> Vec<(&'a str, &'a str)> {
     let mut bound: Vec<(&str, &str)> = Vec::new();
@@ -33,6 +33,12 @@ pub(super) fn in_scope<'a>(
     bound.retain(|(_, uri)| !uri.is_empty());
     bound.reverse();
     bound
+}
+
+/// The namespaces in scope on a path, where they are the same for all its nodes.
+pub(super) fn usual_namespaces(summary: &Summary, path: PathId) -> Option<Vec<(&str, &str)>> {
+    let ancestors = || summary.ancestors_or_self(path);
+    ancestors().all(|path| !path.respelled).then(|| in_scope(ancestors().map(|path| &path.spelling)))
 }
 
 impl Walk {
@@ -57,10 +63,11 @@ impl Walk {
     }
 
     pub(super) fn namespaces<'a>(&'a self, archive: &'a Archive) -> Vec<(&'a str, &'a str)> {
-        let entries = self.chunk.entries();
-        let ancestors =
-            std::iter::successors(Some(self.entry()), |entry| entries.get(entry.parent()?));
-        in_scope(ancestors.map(|entry| self.chunk.spelling(entry, archive.summary())))
+        if let Some(usual) = usual_namespaces(archive.summary(), self.entry().path) {
+            return usual;
+        }
+        let lineage = [self.index].into_iter().chain(self.chunk.ancestors(self.index));
+        in_scope(lineage.map(|index| self.chunk.spelling(&self.chunk.entries()[index], archive.summary())))
     }
 
     /// All the text below a document or element.

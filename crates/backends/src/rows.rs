@@ -134,7 +134,7 @@ impl Rows {
         self.cells.iter().map(|cell| self.value(*cell))
     }
 
-    #[inline]
+    #[inline(always)]
     fn value(&self, cell: Cell) -> Value<'_> {
         match cell {
             Cell::Null => Value::Null,
@@ -157,7 +157,7 @@ impl<'a> Row<'a> {
     /// The value in a column.
     #[inline]
     pub fn get(self, column: usize) -> Value<'a> {
-        self.cells.get(column).map_or(Value::Null, |cell| self.rows.value(*cell))
+        self.rows.value(self.cells.get(column).copied().unwrap_or(Cell::Null))
     }
 
     /// The integer in a column.

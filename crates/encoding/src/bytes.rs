@@ -29,30 +29,32 @@ impl<'a> Cursor<'a> {
         self.0.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn byte(&mut self) -> Result<u8, Error> {
         let Some((&byte, rest)) = self.0.split_first() else { return Err(TRUNCATED) };
         self.0 = rest;
         Ok(byte)
     }
 
-    #[inline]
-    pub(crate) fn number(&mut self) -> Result<u64, Error> {
-        let first = self.byte()?;
-        if first < 0x80 {
-            return Ok(first.into());
-        }
-        let mut number = u64::from(first & 0x7f);
-        let mut shift = 7;
-        while shift < 64 {
-            let byte = self.byte()?;
-            number |= u64::from(byte & 0x7f) << shift;
+    /// Without an error to build, this is a few instructions in the loops that call it most.
+    #[inline(always)]
+    pub(crate) fn try_number(&mut self) -> Option<u64> {
+        let (mut number, mut shift) = (0, 0);
+        loop {
+            let (&byte, rest) = self.0.split_first()?;
+            self.0 = rest;
+            number |= u64::from(byte & 0x7f).checked_shl(shift)?;
             if byte < 0x80 {
-                return Ok(number);
+                return Some(number);
             }
             shift += 7;
         }
-        Err(Error::Damaged("a number is too long"))
+    }
+
+    #[inline(always)]
+    pub(crate) fn number(&mut self) -> Result<u64, Error> {
+        let Some(number) = self.try_number() else { return Err(TRUNCATED) };
+        Ok(number)
     }
 
     #[inline]

@@ -58,7 +58,7 @@ impl Spool {
 
         let mut labeller = Labeller {
             rows: RowWriter::new(&summary, &self.folder)?,
-            chunks: ChunkWriter::new()?,
+            chunks: ChunkWriter::new(summary.dictionary())?,
             collectors: summary.paths().iter().map(|_| None).collect(),
             summary,
             next: space.next(),
@@ -78,6 +78,8 @@ impl Spool {
             }
             labeller.chunks.finished().try_for_each(&mut emit)?;
         }
+        labeller.summary.set_dictionary(labeller.chunks.finish()?);
+        labeller.chunks.finished().try_for_each(&mut emit)?;
         Ok(labeller.finish()?)
     }
 }

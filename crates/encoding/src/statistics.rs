@@ -41,7 +41,7 @@ impl ValueStatistics {
 
     /// The sampled values, each with the number of times it was drawn.
     pub fn sample(&self) -> impl Iterator<Item = (&str, u64)> {
-        let mut cursor = Cursor(&self.packed_sample);
+        let mut cursor = Cursor(if self.distinct > 0 { &self.packed_sample } else { &[] });
         std::iter::from_fn(move || Some((cursor.text().ok()?, cursor.number().ok()?)))
     }
 

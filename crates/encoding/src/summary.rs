@@ -213,13 +213,23 @@ impl Summary {
 
     #[inline]
     pub(crate) fn slot(&self, id: PathId) -> Option<Slot> {
-        *self.slots.get(id.0.checked_sub(self.paths.first()?.id.0)? as usize)?
+        *self.slots.get(id.0.wrapping_sub(self.paths.first()?.id.0) as usize)?
     }
 
     /// Where a path of this summary is in [`paths`](Self::paths).
     #[inline]
     pub(crate) fn index_of(&self, id: PathId) -> usize {
         self.slot(id).map_or(usize::MAX, |slot| slot.index as usize)
+    }
+
+    /// The zstd dictionary of the collection's chunks. It is learnt from a sample of documents,
+    /// and kept as the sample of the document path, which has no values.
+    pub(crate) fn dictionary(&self) -> &[u8] {
+        &self.paths[0].values.packed_sample
+    }
+
+    pub(crate) fn set_dictionary(&mut self, dictionary: Vec<u8>) {
+        self.paths[0].values.packed_sample = dictionary;
     }
 
     pub(crate) fn paths_mut(&mut self) -> &mut [Path] {

@@ -30,22 +30,38 @@ fn catalog() -> Catalog {
     };
     let sources = [
         ("HUB", format!("<hub>{}</hub>", repeated(5000, entry))),
-        ("A", format!("<as>{}</as>", repeated(200, |n| format!("<a id='a{n}'><year>{}</year></a>", 1900 + n)))),
-        ("B", format!("<bs>{}</bs>", repeated(3000, |n| format!("<b id='b{n}'><note>n{}</note></b>", n % 2)))),
+        (
+            "A",
+            format!(
+                "<as>{}</as>",
+                repeated(200, |n| format!("<a id='a{n}'><year>{}</year></a>", 1900 + n))
+            ),
+        ),
+        (
+            "B",
+            format!(
+                "<bs>{}</bs>",
+                repeated(3000, |n| format!("<b id='b{n}'><note>n{}</note></b>", n % 2))
+            ),
+        ),
         ("BOOK", "<book><div><p>1</p><div><p>x <i>y</i></p><p>2</p></div></div></book>".to_owned()),
     ];
     let mut catalog = Catalog::default();
     let mut next_path = 0;
     for (id, (name, xml)) in (1..).zip(sources) {
         let (summary, folder) = (Summary::new(PathId(next_path)), std::env::temp_dir());
-        let mut spool = Spool::new(summary, PathId(next_path + 1), ReadOptions::default(), &folder).unwrap();
+        let mut spool =
+            Spool::new(summary, PathId(next_path + 1), ReadOptions::default(), &folder).unwrap();
         for_each_document::<InputError>(&Input::bytes("only.xml", xml), |document| {
             spool.add(document).unwrap();
             Ok(())
-        }).unwrap();
+        })
+        .unwrap();
         let summary = spool.label::<Error>(LabelSpace::starting_at(0), |_| Ok(())).unwrap().summary;
         next_path += summary.paths().len() as u32;
-        catalog.collections.insert(name.to_owned(), Arc::new(Collection { id, name: name.to_owned(), summary }));
+        catalog
+            .collections
+            .insert(name.to_owned(), Arc::new(Collection { id, name: name.to_owned(), summary }));
     }
     catalog
 }
@@ -56,7 +72,10 @@ fn query(text: &str) -> Query {
 
 fn steps(plan: &Plan) -> Vec<String> {
     let of_source = |(index, source): (usize, &startwig_planner::RowSource)| {
-        let stages = source.stages.iter().map(|planned| format!("{}: {}", planned.stage.id, planned.purpose));
+        let stages = source
+            .stages
+            .iter()
+            .map(|planned| format!("{}: {}", planned.stage.id, planned.purpose));
         stages.chain([format!("source {index}: {}", source.purpose)]).collect::<Vec<_>>()
     };
     plan.sources.iter().enumerate().flat_map(of_source).collect()
@@ -76,7 +95,8 @@ fn trace(text: &str, catalog: &Catalog) -> String {
 #[test]
 fn traces_are_the_golden_ones() {
     let catalog = catalog();
-    let files: Vec<_> = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/traces")).unwrap().collect();
+    let files: Vec<_> =
+        fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/traces")).unwrap().collect();
     assert!(!files.is_empty());
     for file in files {
         let file = file.unwrap().path();
@@ -100,9 +120,15 @@ fn the_statistics_set_the_order_and_not_the_wording() {
     let (hub, satellite) = ("$e in collection('HUB')//entry", "$b in collection('B')//b");
     for fors in [format!("{hub}, {satellite}"), format!("{satellite}, {hub}")] {
         let join = "$e/ref/@id = $b/@id";
-        for tests in [[join, "$b/note = 'n1'", "$e/kind = 'rare'"], ["$e/kind = 'rare'", "$b/note = 'n1'", join]] {
+        for tests in [
+            [join, "$b/note = 'n1'", "$e/kind = 'rare'"],
+            ["$e/kind = 'rare'", "$b/note = 'n1'", join],
+        ] {
             assert!(first_step(&fors, tests).contains("find HUB /hub/entry/kind"));
         }
-        assert!(first_step(&fors, ["$e/kind = 'common'", join, "$b/@id = 'b7'"]).contains("find B /bs/b/@id"));
+        assert!(
+            first_step(&fors, ["$e/kind = 'common'", join, "$b/@id = 'b7'"])
+                .contains("find B /bs/b/@id")
+        );
     }
 }

@@ -119,8 +119,9 @@ pub(super) fn prepare(file: &Path, mode: OpenMode) -> Result<PathBuf> {
 /// Opens a connection and begins its transaction.
 pub(super) fn begin(file: &Path, writes: bool) -> rusqlite::Result<Connection> {
     let connection = open(file, OpenFlags::empty())?;
+    // A small cache is faster: the system caches the file, and fresh memory costs page faults.
     connection.execute_batch(
-        "PRAGMA cache_size = -32768; PRAGMA temp_store = FILE; PRAGMA automatic_index = OFF",
+        "PRAGMA cache_size = -6144; PRAGMA temp_store = FILE; PRAGMA automatic_index = OFF",
     )?;
     let sql = format!("SELECT count(*) FROM {}", COLLECTION.name);
     let collections = || connection.query_row(&sql, [], |row| row.get::<_, i64>(0));

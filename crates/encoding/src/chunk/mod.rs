@@ -3,6 +3,7 @@
 //! A chunk is one zstd frame. It starts with the elements that are open where it begins, so it can
 //! be read alone. `docs/storage.md` gives the layout.
 
+mod pack;
 mod read;
 mod write;
 

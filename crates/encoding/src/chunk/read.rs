@@ -1,16 +1,18 @@
 //! Unpacks a chunk into nodes that can be walked.
 
+use std::num::NonZeroU32;
+
 use zstd::bulk::Decompressor;
 
 use super::{FLAG_BITS, JUMPS, RESPELLED};
 use crate::bytes::Cursor;
 use crate::label::round_up;
+use crate::summary::Slot;
 use crate::{Error, Kind, Label, PathId, Spelling, Summary};
 
 const BAD_CHUNK: Error = Error::Damaged("a chunk cannot be unpacked");
 /// Offsets into a chunk's text have 32 bits.
 const LARGEST_CHUNK: u64 = u32::MAX as u64;
-const NO_PARENT: u32 = u32::MAX;
 
 /// One node of a [`Chunk`].
 #[derive(Clone, Copy, Debug)]
@@ -24,16 +26,8 @@ pub struct Entry {
     /// Its kind.
     pub kind: Kind,
     is_respelled: bool,
-    parent: u32,
     text_start: u32,
     text_end: u32,
-}
-
-impl Entry {
-    /// Where its parent is among the chunk's entries.
-    pub fn parent(&self) -> Option<usize> {
-        (self.parent != NO_PARENT).then_some(self.parent as usize)
-    }
 }
 
 /// A run of consecutive nodes of one document, after the ancestors of the first.
@@ -55,6 +49,16 @@ impl Chunk {
     /// Where the chunk's own nodes start among its entries.
     pub fn first_own(&self) -> usize {
         self.ancestors
+    }
+
+    /// Where the ancestors of the entry at `index` are, innermost first.
+    pub fn ancestors(&self, index: usize) -> impl Iterator<Item = usize> {
+        let mut depth = self.entries.get(index).map_or(0, |entry| entry.depth);
+        (0..index.min(self.entries.len())).rev().filter(move |earlier| {
+            let is_above = self.entries[*earlier].depth < depth;
+            depth -= u32::from(is_above);
+            is_above
+        })
     }
 
     /// The label and depth of the document's next node, which starts another chunk.
@@ -90,18 +94,22 @@ impl Chunk {
     }
 }
 
-/// Unpacks chunks, reusing its buffers.
+/// Unpacks the chunks of one collection, reusing its buffers.
 pub struct ChunkDecoder {
     decompressor: Decompressor<'static>,
+    /// The dictionary that it has loaded. Chunks from before a collection had one use none.
+    dictionary: Option<NonZeroU32>,
     plain: Vec<u8>,
-    /// For each depth, the entry that is open there.
-    open: Vec<u32>,
 }
 
 impl ChunkDecoder {
     /// Makes a decoder.
     pub fn new() -> Result<Self, Error> {
-        Ok(Self { decompressor: Decompressor::new()?, plain: Vec::new(), open: Vec::new() })
+        Ok(Self {
+            decompressor: Decompressor::new()?,
+            dictionary: None,
+            plain: Vec::new(),
+        })
     }
 
     /// Unpacks the chunk whose first label is `first`.
@@ -113,81 +121,64 @@ impl ChunkDecoder {
     ) -> Result<Chunk, Error> {
         let length = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten();
         let length = length.filter(|&length| length <= LARGEST_CHUNK).ok_or(BAD_CHUNK)?;
+        let dictionary = zstd::zstd_safe::get_dict_id_from_frame(bytes);
+        if dictionary != self.dictionary {
+            let bytes = if dictionary.is_some() { summary.dictionary() } else { &[] };
+            self.decompressor.set_dictionary(bytes).map_err(|_| BAD_CHUNK)?;
+            self.dictionary = dictionary;
+        }
         self.plain.clear();
         self.plain.try_reserve(length as usize).map_err(|_| BAD_CHUNK)?;
         self.decompressor.decompress_to_buffer(bytes, &mut self.plain).map_err(|_| BAD_CHUNK)?;
 
         let mut plain = Cursor(&self.plain);
         let (next_depth, next_label) = (plain.number()? as u32, plain.number()? as Label);
-        let mut ancestors = Cursor(plain.bytes()?);
-        let mut structure = Cursor(plain.bytes()?);
-        let chunk = Chunk {
-            entries: Vec::with_capacity(structure.0.len() / 2),
+        let ancestors = Cursor(plain.bytes()?);
+        let structure = Cursor(plain.bytes()?);
+        let mut chunk = Chunk {
+            entries: Vec::with_capacity(structure.0.len() / 2 + 16),
             next: (next_depth > 0).then_some((next_label, next_depth)),
             text: crate::bytes::utf8(plain.0)?.to_owned(),
             ..Chunk::default()
         };
-        self.open.clear();
-        let mut builder = Builder { chunk, open: &mut self.open, summary, text_end: 0 };
-        while !ancestors.is_empty() {
-            builder.read(&mut ancestors, |cursor, _| Ok(cursor.number()? as Label))?;
-        }
-        builder.chunk.ancestors = builder.chunk.entries.len();
-        let mut next = first;
-        while !structure.is_empty() {
-            let label = builder.read(&mut structure, |_, jump_bits| match jump_bits {
-                0 => Ok(next),
-                _ => round_up(next, jump_bits).ok_or(BAD_CHUNK),
-            })?;
-            next = label.saturating_add(1);
-        }
-        // A chunk that led backwards would keep its reader going round for ever.
-        if first < 0 || builder.chunk.next.is_some_and(|(following, _)| following < next) {
-            return Err(BAD_CHUNK);
-        }
-        Ok(builder.chunk)
+        chunk.read_nodes::<true>(ancestors, first, summary).ok_or(BAD_CHUNK)?;
+        chunk.ancestors = chunk.entries.len();
+        chunk.read_nodes::<false>(structure, first, summary).ok_or(BAD_CHUNK)?;
+        Ok(chunk)
     }
 }
 
-struct Builder<'a> {
-    chunk: Chunk,
-    open: &'a mut Vec<u32>,
-    summary: &'a Summary,
-    text_end: u32,
-}
+impl Chunk {
+    /// Reads either the ancestors, which spell their labels out, or the nodes from `next` on.
+    fn read_nodes<const ANCESTORS: bool>(&mut self, mut cursor: Cursor<'_>, mut next: Label, summary: &Summary) -> Option<()> {
+        // No node is deeper than the containers that are open before it allow.
+        let mut deepest = self.entries.len() as u32;
+        let mut text_end = 0u32;
+        while !cursor.is_empty() {
+            let head = cursor.try_number()?;
+            let mut label = next;
+            if head & JUMPS != 0 {
+                label = round_up(next, cursor.try_number()? as u32)?;
+            }
+            let is_respelled = head & RESPELLED != 0;
+            if is_respelled || ANCESTORS {
+                let spelling = is_respelled.then(|| Spelling::read(&mut cursor)).transpose().ok()?;
+                if ANCESTORS {
+                    label = cursor.try_number()? as Label;
+                }
+                self.respellings.extend(spelling.map(|spelling| (label, spelling)));
+            }
+            next = label.wrapping_add(1);
 
-impl Builder<'_> {
-    #[inline]
-    fn read(
-        &mut self,
-        cursor: &mut Cursor<'_>,
-        label: impl FnOnce(&mut Cursor<'_>, u32) -> Result<Label, Error>,
-    ) -> Result<Label, Error> {
-        let head = cursor.number()?;
-        let jump_bits = if head & JUMPS != 0 { cursor.byte()?.into() } else { 0 };
-        let is_respelled = head & RESPELLED != 0;
-        let respelling = if is_respelled { Some(Spelling::read(cursor)?) } else { None };
-        let label = label(cursor, jump_bits)?;
-        if let Some(spelling) = respelling {
-            self.chunk.respellings.push((label, spelling));
+            let path = PathId((head >> FLAG_BITS) as u32);
+            let Slot { depth, kind, .. } = summary.slot(path).filter(|slot| slot.depth <= deepest)?;
+            let text_start = text_end;
+            deepest = depth + u32::from(kind.is_container());
+            if !kind.is_container() {
+                text_end = text_end.wrapping_add(cursor.try_number()? as u32);
+            }
+            self.entries.push(Entry { label, path, depth, kind, is_respelled, text_start, text_end });
         }
-
-        let path = PathId((head >> FLAG_BITS) as u32);
-        let Some(slot) = self.summary.slot(path) else { return Err(BAD_CHUNK) };
-        if self.open.len() < slot.depth as usize {
-            return Err(BAD_CHUNK);
-        }
-        self.open.truncate(slot.depth as usize);
-        let parent = self.open.last().copied().unwrap_or(NO_PARENT);
-        let text_start = self.text_end;
-        if slot.kind.is_container() {
-            self.open.push(self.chunk.entries.len() as u32);
-        } else {
-            self.text_end = text_start.saturating_add(cursor.number()? as u32);
-        }
-        let (depth, kind, text_end) = (slot.depth, slot.kind, self.text_end);
-        let entry = Entry { label, path, depth, kind, is_respelled, parent, text_start, text_end };
-        self.chunk.entries.push(entry);
-        Ok(label)
+        Some(())
     }
 }

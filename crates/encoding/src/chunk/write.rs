@@ -1,40 +1,34 @@
 //! Packs labelled nodes into chunks.
 
-use zstd::bulk::Compressor;
-
+use super::pack::Packer;
 use super::{FLAG_BITS, JUMPS, PackedChunk, RESPELLED};
 use crate::bytes::{put_bytes, put_number};
 use crate::{Error, Label, PathId, Spelling};
 
-/// Fetching one small subtree unpacks a whole chunk, so they are small; below this size they
-/// compress much worse.
-const CHUNK_BYTES: usize = 16 << 10;
-const COMPRESSION_LEVEL: i32 = 1;
+/// Fetching one small subtree unpacks a whole chunk, so they are small. The dictionary makes up
+/// for what that costs in compression.
+const CHUNK_BYTES: usize = 3 << 10;
 
 pub(crate) struct ChunkWriter {
-    compressor: Compressor<'static>,
+    packer: Packer,
     open: Vec<(PathId, Label, Option<Spelling>)>,
     ancestors: Vec<u8>,
     structure: Vec<u8>,
     text: Vec<u8>,
     first: Label,
     last: Label,
-    finished: Vec<PackedChunk>,
 }
 
 impl ChunkWriter {
-    pub(crate) fn new() -> Result<Self, Error> {
-        let mut compressor = Compressor::new(COMPRESSION_LEVEL)?;
-        compressor.include_checksum(true)?;
+    pub(crate) fn new(dictionary: &[u8]) -> Result<Self, Error> {
         Ok(Self {
-            compressor,
+            packer: Packer::new(dictionary)?,
             open: Vec::new(),
             ancestors: Vec::new(),
             structure: Vec::new(),
             text: Vec::new(),
             first: 0,
             last: 0,
-            finished: Vec::new(),
         })
     }
 
@@ -75,7 +69,12 @@ impl ChunkWriter {
     }
 
     pub(crate) fn finished(&mut self) -> impl Iterator<Item = PackedChunk> {
-        self.finished.drain(..)
+        self.packer.finished.drain(..)
+    }
+
+    /// Finishes every chunk. Returns the collection's dictionary.
+    pub(crate) fn finish(&mut self) -> Result<Vec<u8>, Error> {
+        Ok(self.packer.finish()?.to_owned())
     }
 
     #[inline]
@@ -118,9 +117,7 @@ impl ChunkWriter {
         put_bytes(&mut plain, &self.structure);
         plain.append(&mut self.text);
         self.structure.clear();
-        let bytes = self.compressor.compress(&plain)?;
-        self.finished.push(PackedChunk { first: self.first, last: self.last, bytes });
-        Ok(())
+        Ok(self.packer.add(PackedChunk { first: self.first, last: self.last, bytes: plain })?)
     }
 }
 

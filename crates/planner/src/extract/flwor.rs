@@ -203,7 +203,8 @@ impl Extractor<'_> {
             is_reachable &= is_per_tuple(clause) || matches!(clause, Clause::OrderBy(_));
             !matches!(clause, Clause::Where(test) if is_reachable && self.take_test(test, &mut run, focus))
         });
-        if rest.clauses.is_empty() && !run.has_deferred_test() {
+        // After a join it is cheaper to sort the labels first, and fetch the output in order.
+        if rest.clauses.is_empty() && !run.has_deferred_test() && run.sources.len() == 1 {
             self.take_body(&mut run, rest, focus);
         }
         run
@@ -341,8 +342,10 @@ impl Extractor<'_> {
 
     /// Makes a `return` of stored nodes one more loop of the scope.
     fn take_body(&mut self, run: &mut Run, rest: &mut Rest, focus: &Focus) {
-        let is_path =
-            matches!(rest.body.kind, ExprKind::Path { .. }) || self.aliased(&rest.body).is_some();
+        let is_path = match &rest.body.kind {
+            ExprKind::Path { start, steps } => !self.is_picked_from_few(start, steps),
+            _ => self.aliased(&rest.body).is_some(),
+        };
         let Some(selection) = self.attempt(|this| {
             let selection = this.select_exactly(&rest.body, focus).filter(|_| is_path)?;
             Some((selection.value.output()?, selection))

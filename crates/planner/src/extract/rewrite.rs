@@ -1,10 +1,11 @@
 //! Walks the query, and replaces what SQL can answer by `Rows` clauses.
 
-use startwig_xquery::ast::{ChildFocus, Clause, Expr, ExprKind, Function, Step, VarId};
+use startwig_xquery::ast::{Axis, ChildFocus, Clause, Expr, ExprKind, Function, Step, VarId};
 
+use super::steps::passes;
 use super::{Binding, Bound, Extractor, Focus, Selection, Value};
 use crate::pattern::{NodeId, Output, Pattern, Scope, SortKey, Uses};
-use crate::syntax::{Shape, call, flwor, is_plain_predicate, shape, variable};
+use crate::syntax::{call, flwor, is_plain_predicate, variable};
 
 impl Extractor<'_> {
     /// The template for `expr`.
@@ -61,17 +62,21 @@ impl Extractor<'_> {
         })
     }
 
-    /// `$node/child[1]`: ranking in SQL costs more than reading the children.
-    fn is_picked_from_few(&self, start: &Expr, steps: &[Step]) -> bool {
-        let (ExprKind::Variable(start), [Step::Axis { axis, predicates, .. }]) =
+    /// `$node/child[1]`, where there are few children: reading them costs less than ranking them.
+    pub(super) fn is_picked_from_few(&self, start: &Expr, steps: &[Step]) -> bool {
+        const FEW: u64 = 8;
+        let (ExprKind::Variable(start), [Step::Axis { axis: Axis::Child, test, predicates }]) =
             (&start.kind, steps)
         else {
             return false;
         };
-        let is_range = |predicate: &Expr| shape(predicate, self.module) == Shape::Boolean;
-        *axis == startwig_xquery::ast::Axis::Child
-            && matches!(self.binding(*start), Some(Binding::Value(Value::Node(_))))
-            && matches!(&predicates[..], [only] if is_range(only) && !is_plain_predicate(only, self.module))
+        let Some(Binding::Value(Value::Node(parent))) = self.binding(*start) else { return false };
+        let Some(summary) = self.graph.summary(*parent) else { return false };
+        let children = self.graph.path_ids(*parent).iter().flat_map(|path| summary.children(*path));
+        let children: u64 =
+            children.filter(|child| passes(child, test)).map(|child| child.count).sum();
+        matches!(&predicates[..], [only] if !is_plain_predicate(only, self.module))
+            && children <= FEW * self.graph.count(*parent)
     }
 
     fn push_sequence(&mut self, expr: &Expr, focus: &Focus) -> Option<Expr> {

@@ -5,10 +5,13 @@ use super::pipeline::{Pipeline, Table};
 use crate::order::{Action, Itinerary, KeyFilter, Leg, is_inline, key_filter, order};
 use crate::pattern::{Condition, Edge, Field, NodeId, Pattern, Term, Uses, nodes_of};
 use crate::sql::schema::{NODE, NODE_VALUE};
-use crate::sql::{Expr, Select, Source, StageId};
+use crate::sql::{Expr, Order, Select, Source, StageId};
 
 /// SQLite joins at most 64 tables, and each leg may take a few.
 const MOST_JOINS: usize = 16;
+/// The rows of a path this long do not stay in an engine's cache.
+const LARGE_PATH: u64 = 200_000;
+const FEWEST_TO_SORT: f64 = 2000.0;
 /// Below one node, reading all its rows beats looking this many keys up.
 const MOST_KEYS_BELOW: usize = 4;
 
@@ -52,9 +55,29 @@ impl Lowering<'_> {
         needs.reverse();
 
         pipeline.settled.nodes.extend(&pattern.nodes);
+        let mut is_scattered = false;
         for (leg, needs) in itinerary.legs.iter().zip(needs.windows(2)) {
+            if let Action::Read { upper: Some(upper), .. } = leg.action
+                && std::mem::take(&mut is_scattered)
+                && pipeline.rows >= FEWEST_TO_SORT
+            {
+                self.cut_in_order(pipeline, &needs[0], upper);
+            }
+            if let Action::Read { node, upper: None, only_tests_existence: false } = leg.action {
+                is_scattered = !pipeline.joins.is_empty() && self.graph.count(node) >= LARGE_PATH;
+            }
             self.leg(pipeline, pattern, leg, &needs[0], &needs[1]);
             pipeline.rows = leg.rows;
+        }
+    }
+
+    /// Ends the stage with its rows in the document order of `node`. A join by value finds nodes
+    /// in no useful order, and in a large table probes in label order are two or three times faster.
+    fn cut_in_order(&mut self, pipeline: &mut Pipeline, uses: &Uses, node: NodeId) {
+        self.cut(pipeline, uses, &[]);
+        let columns = pipeline.base.iter().flat_map(|table| table.labels(&[node]));
+        if let Some(last) = self.stages.last_mut().filter(|last| pipeline.base.as_ref().is_some_and(|base| base.id == last.stage.id)) {
+            last.stage.select.order_by = columns.map(Order::by).collect();
         }
     }
 

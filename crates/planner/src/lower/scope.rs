@@ -23,7 +23,15 @@ impl Lowering<'_> {
         let mut wanted = Uses::new();
         terms.iter().for_each(|term| term.uses(self.graph, &mut wanted));
         self.extend(&mut pipeline, &scope.pattern, &wanted);
-        self.make_distinct(&mut pipeline, &[], &terms);
+        // Labels alone can be sorted and made distinct in one go.
+        let is_label =
+            |term: &Term| matches!(term, Term::Field(_, Field::Label | Field::Path | Field::Reach));
+        let distinct = !terms.is_empty()
+            && terms.iter().all(is_label)
+            && self.has_duplicates(&pipeline, nodes_of(&wanted));
+        if !distinct {
+            self.make_distinct(&mut pipeline, &[], &terms);
+        }
 
         let mut columns = Columns::default();
         parent_row.iter().for_each(|row| _ = self.add_column(&mut pipeline, &mut columns, row));
@@ -50,7 +58,7 @@ impl Lowering<'_> {
         }
 
         let (mut purpose, rows) = (purpose_of(&mut pipeline), pipeline.rows);
-        let mut fetch = Select { order_by, ..pipeline.into_select(columns.sql) };
+        let mut fetch = Select { distinct, order_by, ..pipeline.into_select(columns.sql) };
         let table = own_row.map(|row| {
             let mut signature: Vec<_> = fetch.signature().take(fetched).collect();
             signature.push((Stage::ORDINAL.into(), Type::Integer));

@@ -1,5 +1,6 @@
 //! Estimates from the summary: how many rows a condition lets through.
 
+use foldhash::HashSet;
 use startwig_encoding::{ValueStatistics, value_number};
 
 use crate::pattern::{Condition, Field, Graph, NodeId, Pattern, Reduce, Term};
@@ -93,6 +94,11 @@ pub(super) fn selectivity(condition: &Condition, graph: &Graph) -> f64 {
         {
             UNKNOWN_SHARE
         }
+        Condition::Compare(
+            Term::Field(a, Field::Key),
+            Comparison::Equal,
+            Term::Field(b, Field::Key),
+        ) if let Some(share) = reference_share(*a, *b, graph) => share,
         Condition::Compare(a, Comparison::Equal, b) => {
             1.0 / distinct(a, graph).max(distinct(b, graph))
         }
@@ -110,6 +116,36 @@ pub(super) fn selectivity(condition: &Condition, graph: &Graph) -> f64 {
         }
         _ => UNKNOWN_SHARE,
     }
+}
+
+/// The share of pairs that join, where one side's values are identifiers and the other's refer
+/// to them. One path often holds references of many kinds, so its number of distinct values says
+/// little. The sampled values that look like the identifiers are taken to be among them.
+fn reference_share(a: NodeId, b: NodeId, graph: &Graph) -> Option<f64> {
+    let distinct = |node| distinct(&Term::Field(node, Field::Key), graph);
+    let is_identifier = |node: &NodeId| distinct(*node) > 0.75 * size(*node, graph);
+    let identifier = [a, b]
+        .into_iter()
+        .filter(is_identifier)
+        .max_by(|a, b| distinct(*a).total_cmp(&distinct(*b)))?;
+    let sample = |node| graph.paths(node).flat_map(|path| path.values.sample());
+    let shapes: HashSet<_> = sample(identifier).map(|(value, _)| shape(value)).collect();
+    let (mut drawn, mut alike) = (1.0, 0.5);
+    for (value, times) in sample(if identifier == a { b } else { a }) {
+        drawn += times as f64;
+        alike += if shapes.contains(&shape(value)) { times as f64 } else { 0.0 };
+    }
+    Some(alike / drawn / distinct(identifier))
+}
+
+/// A value with each digit and each letter made the same.
+fn shape(value: &str) -> Vec<u8> {
+    let class = |byte: u8| match byte {
+        b'0'..=b'9' => b'0',
+        b'a'..=b'z' | b'A'..=b'Z' => b'a',
+        other => other,
+    };
+    value.bytes().map(class).collect()
 }
 
 /// Tries a condition on the values that the summary has sampled.

@@ -58,7 +58,7 @@ pub enum Type {
 pub struct Stage {
     /// The table.
     pub id: StageId,
-    /// Its rows.
+    /// Its rows. Unless they are numbered, their order only serves to make probes local.
     pub select: Select,
     /// Whether it has one more column, [`Stage::ORDINAL`], that counts its rows in their order
     /// from 1. Such a table is read by ranges of that column.
