@@ -1,7 +1,7 @@
 //! Runs blocking work on a thread, and stops it when its caller loses interest.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Condvar, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use tokio::sync::oneshot;
@@ -85,6 +85,34 @@ pub(crate) fn vanished() -> Error {
     Error::new(ErrorKind::System, "a thread stopped unexpectedly")
 }
 
+/// How many pieces of work have not ended.
+static RUNNING: (Mutex<usize>, Condvar) = (Mutex::new(0), Condvar::new());
+
+struct Running(());
+
+impl Running {
+    fn new() -> Self {
+        *RUNNING.0.lock().unwrap_or_else(PoisonError::into_inner) += 1;
+        Self(())
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        *RUNNING.0.lock().unwrap_or_else(PoisonError::into_inner) -= 1;
+        RUNNING.1.notify_all();
+    }
+}
+
+/// Blocks until every load and query in the process has ended, or for `limit` at most.
+///
+/// Work that has been dropped goes on for a moment, to cancel its statements and remove its
+/// scratch stores. A program that is about to exit can wait for that here.
+pub fn wait_until_idle(limit: Duration) {
+    let running = RUNNING.0.lock().unwrap_or_else(PoisonError::into_inner);
+    drop(RUNNING.1.wait_timeout_while(running, limit, |running| *running > 0));
+}
+
 /// Starts `work` on a thread whose stack suits the parser and the evaluator.
 pub(crate) fn spawn(work: impl FnOnce(Interrupt) + Send + 'static) -> Result<StopOnDrop> {
     let guard = StopOnDrop(Interrupt::default());
@@ -92,7 +120,12 @@ pub(crate) fn spawn(work: impl FnOnce(Interrupt) + Send + 'static) -> Result<Sto
     let thread = std::thread::Builder::new()
         .name("startwig".to_owned())
         .stack_size(startwig_xquery::STACK_SIZE);
-    thread.spawn(move || work(interrupt)).map_err(no_thread)?;
+    let running = Running::new();
+    let counted_work = move || {
+        let _running = running;
+        work(interrupt);
+    };
+    thread.spawn(counted_work).map_err(no_thread)?;
     Ok(guard)
 }
 

@@ -44,6 +44,7 @@ mod results;
 mod store;
 mod stored;
 
+pub use background::wait_until_idle;
 pub use change::{LoadOptions, LoadReport};
 pub use compare::{Comparison, Outcome, Trial, compare};
 pub use error::{Error, ErrorKind, Result};

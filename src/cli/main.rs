@@ -3,6 +3,7 @@
 mod arguments;
 mod compare;
 mod failure;
+mod interrupt;
 mod query;
 mod store;
 
@@ -14,9 +15,12 @@ use failure::Failure;
 
 fn main() -> ExitCode {
     let command = Arguments::parse().command;
-    match pollster::block_on(run(command)) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
+    let outcome = pollster::block_on(interrupt::unless_interrupted(run(command)));
+    startwig::wait_until_idle(interrupt::GRACE);
+    match outcome {
+        Some(Ok(())) => ExitCode::SUCCESS,
+        Some(Err(failure)) => failure.report(),
+        None => ExitCode::from(interrupt::EXIT_CODE),
     }
 }
 

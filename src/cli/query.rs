@@ -101,16 +101,10 @@ pub async fn write_results(
     format: Format,
     out: &mut dyn Write,
 ) -> Result<(), Failure> {
-    let outcome = async {
-        while let Some(text) = results.next_text(format).await? {
-            out.write_all(text.as_bytes())?;
-        }
-        Ok(())
+    while let Some(text) = results.next_text(format).await? {
+        out.write_all(text.as_bytes())?;
     }
-    .await;
-    // The process must not end before the query has removed its scratch store.
-    results.stop().await;
-    outcome
+    Ok(())
 }
 
 pub async fn query(arguments: RunQuery) -> Result<(), Failure> {

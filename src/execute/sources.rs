@@ -123,7 +123,13 @@ struct Handle {
 
 impl Batch {
     fn new(source: usize, page: Rc<Page>) -> Rc<Self> {
-        Rc::new(Self { source, page, windows: RefCell::default(), is_shuffled: Cell::new(false), last_asked: Cell::new((i64::MAX, 0)) })
+        Rc::new(Self {
+            source,
+            page,
+            windows: RefCell::default(),
+            is_shuffled: Cell::new(false),
+            last_asked: Cell::new((i64::MAX, 0)),
+        })
     }
 
     /// The rows whose first column is `parent`.
@@ -144,7 +150,8 @@ impl Batch {
             (previous, end) if previous == parent - 1 => end,
             _ => first_at_least(parent),
         };
-        let is_own = |row: &usize| matches!(rows.row(*row).get(0), Value::Integer(own) if own == parent);
+        let is_own =
+            |row: &usize| matches!(rows.row(*row).get(0), Value::Integer(own) if own == parent);
         let end = start + (start..rows.len()).take_while(is_own).count();
         self.last_asked.set((parent, end));
         start..end

@@ -280,14 +280,12 @@ impl Archive {
         self.cache.borrow_mut().make_room();
         let mut firsts = find()?;
         let mut cache = self.cache.borrow_mut();
-        firsts.sort_unstable();
         firsts.retain(|first| !cache.has(*first));
         let mut select = Select::all_of(self.chunks(), CHUNK.signature().skip(1));
         select.filter.push(SOURCE.column("label").is_in(firsts.iter().copied().map(Expr::Integer)));
         for row in self.fetch(&select, true)?.iter() {
             cache.insert(row.integer(0)?, row.integer(1)?, row.bytes(2)?);
         }
-        cache.expect(&firsts, &self.collection);
         cache.get(label, self.summary())?.ok_or_else(|| Error::damaged("a node is in no chunk"))
     }
 }

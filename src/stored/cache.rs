@@ -2,25 +2,18 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
-use std::sync::Arc;
 
 use startwig_encoding::chunk::{Chunk, ChunkDecoder};
 use startwig_encoding::{Label, Summary};
 
-use startwig_planner::Collection;
-
-use super::unpacker::Unpacker;
 use crate::Result;
 
-/// Fewer chunks than this are not worth a thread.
-const FEWEST_UNPACKED_AHEAD: usize = 128;
 const PACKED_BYTES: usize = 32 << 20;
 /// Unpacked chunks are several times larger, and most queries use each once.
 const UNPACKED_BYTES: usize = 1 << 20;
 
 pub(super) struct Cache {
     decoder: ChunkDecoder,
-    unpacker: Option<Unpacker>,
     /// By first label.
     chunks: BTreeMap<Label, Cached>,
     packed: Queue,
@@ -29,7 +22,7 @@ pub(super) struct Cache {
 
 struct Cached {
     last: Label,
-    bytes: Arc<[u8]>,
+    bytes: Vec<u8>,
     unpacked: Option<Rc<Chunk>>,
 }
 
@@ -57,7 +50,7 @@ impl Queue {
 impl Cache {
     pub(super) fn new() -> Result<Self> {
         Ok(Self {
-            decoder: ChunkDecoder::new()?, unpacker: None,
+            decoder: ChunkDecoder::new()?,
             chunks: BTreeMap::new(),
             packed: Queue::default(),
             unpacked: Queue::default(),
@@ -83,18 +76,8 @@ impl Cache {
     pub(super) fn insert(&mut self, first: Label, last: Label, bytes: &[u8]) {
         self.chunks.entry(first).or_insert_with(|| {
             self.packed.push(first, bytes.len());
-            Cached { last, bytes: bytes.into(), unpacked: None }
+            Cached { last, bytes: bytes.to_owned(), unpacked: None }
         });
-    }
-
-    /// Says that the chunks that start at `firsts` are likely to be read next, in order.
-    pub(super) fn expect(&mut self, firsts: &[Label], collection: &Arc<Collection>) {
-        if firsts.len() >= FEWEST_UNPACKED_AHEAD {
-            // Every fourth is left to the reader, who would otherwise wait.
-            let shared = firsts.iter().enumerate().filter(|(index, _)| index % 4 != 0);
-            let chunks = shared.filter_map(|(_, first)| Some((*first, Arc::clone(&self.chunks.get(first)?.bytes))));
-            self.unpacker = Unpacker::start(chunks.collect(), Arc::clone(collection));
-        }
     }
 
     /// The chunk that holds the node with this label.
@@ -106,10 +89,7 @@ impl Cache {
         if let Some(chunk) = &cached.unpacked {
             return Ok(Some(Rc::clone(chunk)));
         }
-        let chunk = Rc::new(match self.unpacker.as_mut().and_then(|unpacker| unpacker.take(first)) {
-            Some(chunk) => chunk,
-            None => self.decoder.decode(first, &cached.bytes, summary)?,
-        });
+        let chunk = Rc::new(self.decoder.decode(first, &cached.bytes, summary)?);
         cached.unpacked = Some(Rc::clone(&chunk));
         while let Some(old) = self.unpacked.pop_over(UNPACKED_BYTES) {
             self.chunks.entry(old).and_modify(|cached| cached.unpacked = None);

@@ -7,7 +7,6 @@ mod archive;
 mod cache;
 mod node;
 mod page;
-mod unpacker;
 mod walk;
 
 pub(crate) use archive::Archive;

@@ -21,9 +21,7 @@ pub(super) fn name<'a>(path: &'a Path, spelling: &'a Spelling) -> Name<'a> {
 }
 
 /// The namespaces in scope, from the spellings of an element and its ancestors, innermost first.
-fn in_scope<'a>(
-    spellings: impl Iterator<Item = &'a Spelling>,
-) -> Vec<(&'a str, &'a str)> {
+fn in_scope<'a>(spellings: impl Iterator<Item = &'a Spelling>) -> Vec<(&'a str, &'a str)> {
     let mut bound: Vec<(&str, &str)> = Vec::new();
     for (prefix, uri) in spellings.flat_map(|spelling| spelling.declarations.iter().rev()) {
         if prefix != "xml" && bound.iter().all(|(inner, _)| inner != prefix) {
@@ -38,7 +36,9 @@ fn in_scope<'a>(
 /// The namespaces in scope on a path, where they are the same for all its nodes.
 pub(super) fn usual_namespaces(summary: &Summary, path: PathId) -> Option<Vec<(&str, &str)>> {
     let ancestors = || summary.ancestors_or_self(path);
-    ancestors().all(|path| !path.respelled).then(|| in_scope(ancestors().map(|path| &path.spelling)))
+    ancestors()
+        .all(|path| !path.respelled)
+        .then(|| in_scope(ancestors().map(|path| &path.spelling)))
 }
 
 impl Walk {
@@ -67,7 +67,10 @@ impl Walk {
             return usual;
         }
         let lineage = [self.index].into_iter().chain(self.chunk.ancestors(self.index));
-        in_scope(lineage.map(|index| self.chunk.spelling(&self.chunk.entries()[index], archive.summary())))
+        in_scope(
+            lineage
+                .map(|index| self.chunk.spelling(&self.chunk.entries()[index], archive.summary())),
+        )
     }
 
     /// All the text below a document or element.

@@ -58,7 +58,10 @@ pub fn stage(dialect: &dyn Dialect, stage: &Stage) -> Vec<Statement> {
         put!(fill, ") AS unsorted ORDER BY {ordinal}");
     } else {
         put!(fill, "CREATE TEMP TABLE {id} AS ");
-        fill.select(select);
+        match (select.limit, dialect.preferred_method()) {
+            (None, JoinMethod::Hash) => fill.select_unsorted(select),
+            _ => fill.select(select),
+        }
     }
     statements.push(fill.statement);
 

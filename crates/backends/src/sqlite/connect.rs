@@ -43,7 +43,26 @@ fn open(file: &Path, flags: OpenFlags) -> rusqlite::Result<Connection> {
     let flags = flags | OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let connection = Connection::open_with_flags(file, flags)?;
     connection.busy_timeout(PATIENCE)?;
-    Ok(connection)
+    // A write-ahead log needs files beside the store. Where none can be made and none is there,
+    // nobody is writing, and the store can be read as it is.
+    let Err(error) = connection.query_row("PRAGMA schema_version", [], |_| Ok(())) else {
+        return Ok(connection);
+    };
+    let code = error.sqlite_error_code();
+    let has_journal = |suffix: &str| {
+        let mut name = file.as_os_str().to_owned();
+        name.push(suffix);
+        Path::new(&name).exists()
+    };
+    if !matches!(code, Some(ErrorCode::ReadOnly | ErrorCode::CannotOpen))
+        || has_journal("-wal")
+        || has_journal("-journal")
+    {
+        return Err(error);
+    }
+    let escaped = file.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02x}"));
+    let uri = format!("file:{}?immutable=1", escaped.collect::<String>());
+    Connection::open_with_flags(uri, OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI)
 }
 
 /// What a file turns out to hold.
@@ -134,8 +153,12 @@ pub(super) fn begin(file: &Path, writes: bool) -> rusqlite::Result<Connection> {
     // A write-ahead log lets queries go on during a load, at the price of writing it twice. The
     // first load does without: there is nothing to query yet.
     if collections()? > 0 {
-        connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 0")?;
+        use_write_ahead_log(&connection)?;
     }
     connection.execute_batch("BEGIN IMMEDIATE")?;
     Ok(connection)
+}
+
+pub(super) fn use_write_ahead_log(connection: &Connection) -> rusqlite::Result<()> {
+    connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 0")
 }

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use rusqlite::types::ValueRef;
 use rusqlite::{CachedStatement, Connection};
 
-use super::connect::{begin, explain};
+use super::connect::{begin, explain, use_write_ahead_log};
 use crate::render::Statement;
 use crate::sql::Constant;
 use crate::sql::schema::Table;
@@ -177,7 +178,11 @@ impl<'a> Server<'a> {
         self.cursors.drain().for_each(|(_, statement)| statement.discard());
         // Each step gives one free page back to the file system.
         step(&mut self.connection.prepare_cached("PRAGMA incremental_vacuum")?, |_| false)?;
-        self.connection.execute_batch("COMMIT")
+        self.connection.execute_batch("COMMIT")?;
+        // The change has landed. If a reader stands in the way of this, the next change does it.
+        self.connection.busy_timeout(Duration::ZERO)?;
+        drop(use_write_ahead_log(self.connection));
+        Ok(())
     }
 }
 

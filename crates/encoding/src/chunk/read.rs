@@ -105,11 +105,7 @@ pub struct ChunkDecoder {
 impl ChunkDecoder {
     /// Makes a decoder.
     pub fn new() -> Result<Self, Error> {
-        Ok(Self {
-            decompressor: Decompressor::new()?,
-            dictionary: None,
-            plain: Vec::new(),
-        })
+        Ok(Self { decompressor: Decompressor::new()?, dictionary: None, plain: Vec::new() })
     }
 
     /// Unpacks the chunk whose first label is `first`.
@@ -150,7 +146,12 @@ impl ChunkDecoder {
 
 impl Chunk {
     /// Reads either the ancestors, which spell their labels out, or the nodes from `next` on.
-    fn read_nodes<const ANCESTORS: bool>(&mut self, mut cursor: Cursor<'_>, mut next: Label, summary: &Summary) -> Option<()> {
+    fn read_nodes<const ANCESTORS: bool>(
+        &mut self,
+        mut cursor: Cursor<'_>,
+        mut next: Label,
+        summary: &Summary,
+    ) -> Option<()> {
         // No node is deeper than the containers that are open before it allow.
         let mut deepest = self.entries.len() as u32;
         let mut text_end = 0u32;
@@ -162,7 +163,8 @@ impl Chunk {
             }
             let is_respelled = head & RESPELLED != 0;
             if is_respelled || ANCESTORS {
-                let spelling = is_respelled.then(|| Spelling::read(&mut cursor)).transpose().ok()?;
+                let spelling =
+                    is_respelled.then(|| Spelling::read(&mut cursor)).transpose().ok()?;
                 if ANCESTORS {
                     label = cursor.try_number()? as Label;
                 }
@@ -171,13 +173,22 @@ impl Chunk {
             next = label.wrapping_add(1);
 
             let path = PathId((head >> FLAG_BITS) as u32);
-            let Slot { depth, kind, .. } = summary.slot(path).filter(|slot| slot.depth <= deepest)?;
+            let Slot { depth, kind, .. } =
+                summary.slot(path).filter(|slot| slot.depth <= deepest)?;
             let text_start = text_end;
             deepest = depth + u32::from(kind.is_container());
             if !kind.is_container() {
                 text_end = text_end.wrapping_add(cursor.try_number()? as u32);
             }
-            self.entries.push(Entry { label, path, depth, kind, is_respelled, text_start, text_end });
+            self.entries.push(Entry {
+                label,
+                path,
+                depth,
+                kind,
+                is_respelled,
+                text_start,
+                text_end,
+            });
         }
         Some(())
     }

@@ -3,24 +3,37 @@
 use pollster::block_on;
 use startwig::{Query, Store};
 use startwig_harness::cases::{self, Language};
+use startwig_harness::engines::Engine;
 
-use crate::support::{answer, check, load, loading};
+use crate::support::{answer, check, engines, load, loading};
 
 const QUERIES_PER_CASE: usize = 8;
 
 fn agrees_with_the_reference(language: Language) {
-    check(100, (cases::strategy(language, QUERIES_PER_CASE), loading()), |(case, loading)| {
-        let store = block_on(Store::scratch())?;
-        load(&store, &case.collections, loading)?;
-        for (text, expected) in case.expected() {
-            expected.check(&text, answer(&store, Query::new(&text))?)?;
-            expected.check(
-                &format!("without SQL: {text}"),
-                answer(&store, Query::new(&text).without_sql())?,
-            )?;
-        }
-        Ok(())
-    });
+    for engine in engines() {
+        let cases = if engine == Engine::Sqlite { 100 } else { 25 };
+        check(
+            cases,
+            (cases::strategy(language, QUERIES_PER_CASE), loading()),
+            |(case, loading)| {
+                let place = engine.scratch();
+                let store = block_on(Store::open(place.location()))?;
+                load(&store, &case.collections, loading)?;
+                for (text, expected) in case.expected() {
+                    expected.check(
+                        &format!("on {engine}: {text}"),
+                        answer(&store, Query::new(&text))?,
+                    )?;
+                    // Walking the documents is the same on every engine.
+                    if engine == Engine::Sqlite {
+                        let walked = answer(&store, Query::new(&text).without_sql())?;
+                        expected.check(&format!("without SQL: {text}"), walked)?;
+                    }
+                }
+                Ok(())
+            },
+        );
+    }
 }
 
 #[test]

@@ -79,6 +79,19 @@ impl Extractor<'_> {
                 let pattern = Pattern::requiring(self.condition(condition, focus)?);
                 Some(nested(pattern, Vec::new(), self.select(then, focus)?))
             }
+            ExprKind::Call {
+                function: function @ (Function::ExactlyOne | Function::ZeroOrOne),
+                arguments,
+            } => {
+                let selection = self.select_exactly(arguments.first()?, focus)?;
+                let occurrence = if *function == Function::ExactlyOne {
+                    Occurrence::One
+                } else {
+                    Occurrence::Optional
+                };
+                self.has_type(&selection, &SequenceType { item: ItemType::Any, occurrence })
+                    .then_some(selection)
+            }
             ExprKind::Call { function: Function::Unordered, arguments } => {
                 self.select(arguments.first()?, focus)
             }

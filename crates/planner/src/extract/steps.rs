@@ -156,12 +156,10 @@ impl Extractor<'_> {
                 .map(|(&(start, _), text)| Some((start, holder_of_text(summary, text)?)));
             run.pairs = path_set(holders.collect::<Option<Vec<_>>>()?);
             let Value::Node(holder) = self.arrive(run, pattern)? else { return None };
-            let key = Term::Field(holder, Field::Key);
-            pattern.conditions.push(Condition::Compare(
-                key,
-                Comparison::NotEqual,
-                Term::Text(String::new()),
-            ));
+            if self.graph.any_value(holder, |values| values.empty) {
+                let (key, blank) = (Term::Field(holder, Field::Key), Term::Text(String::new()));
+                pattern.conditions.push(Condition::Compare(key, Comparison::NotEqual, blank));
+            }
             return Some(Value::TextOf(holder));
         }
         if let Start::Node(start) = run.start

@@ -76,7 +76,11 @@ impl Lowering<'_> {
     fn cut_in_order(&mut self, pipeline: &mut Pipeline, uses: &Uses, node: NodeId) {
         self.cut(pipeline, uses, &[]);
         let columns = pipeline.base.iter().flat_map(|table| table.labels(&[node]));
-        if let Some(last) = self.stages.last_mut().filter(|last| pipeline.base.as_ref().is_some_and(|base| base.id == last.stage.id)) {
+        if let Some(last) = self
+            .stages
+            .last_mut()
+            .filter(|last| pipeline.base.as_ref().is_some_and(|base| base.id == last.stage.id))
+        {
             last.stage.select.order_by = columns.map(Order::by).collect();
         }
     }
