@@ -10,4 +10,5 @@ mod damage;
 mod fixture;
 mod keeping;
 mod library;
+mod planning;
 mod shapes;

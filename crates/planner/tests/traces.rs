@@ -1,6 +1,6 @@
 //! Golden traces: each query in `traces/`, with what every pass made of it and the stages.
 //!
-//! After a deliberate change, run with `STARTWIG_BLESS=1` and review the difference.
+//! After a deliberate change, run with `STARTWIG_UPDATE_GOLDEN=1` and review the difference.
 
 #![cfg(test)]
 
@@ -102,7 +102,7 @@ fn traces_are_the_golden_ones() {
         let file = file.unwrap().path();
         let golden = fs::read_to_string(&file).unwrap();
         let actual = trace(golden.split(END_OF_QUERY).next().unwrap().trim_end(), &catalog);
-        if std::env::var_os("STARTWIG_BLESS").is_some() {
+        if std::env::var_os("STARTWIG_UPDATE_GOLDEN").is_some() {
             fs::write(&file, actual).unwrap();
         } else {
             assert!(actual == golden, "{} should now be:\n{actual}", file.display());

@@ -140,6 +140,11 @@ impl ChunkDecoder {
         chunk.read_nodes::<true>(ancestors, first, summary).ok_or(BAD_CHUNK)?;
         chunk.ancestors = chunk.entries.len();
         chunk.read_nodes::<false>(structure, first, summary).ok_or(BAD_CHUNK)?;
+        // A reader who followed a label that does not lead on would never end.
+        let last = chunk.entries.last().map_or(first, |entry| entry.label);
+        if first < 0 || last < first || chunk.next.is_some_and(|(next, _)| next <= last) {
+            return Err(BAD_CHUNK);
+        }
         Ok(chunk)
     }
 }

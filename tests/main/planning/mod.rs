@@ -1,0 +1,88 @@
+//! Planning changes no answer: each query gives the same with SQL as by walking the documents.
+//!
+//! The queries are those that the generators of the property tests do not write.
+
+use pollster::block_on;
+use startwig::{ErrorKind, Format, Input, Query, Store};
+use startwig_harness::engines::Engine;
+
+const CASES: &str = include_str!("cases.txt");
+
+fn outcome(store: &Store, query: Query) -> Result<String, String> {
+    let text = query.text().to_owned();
+    block_on(async { store.query(query).await?.into_text(Format::Plain).await }).map_err(|error| {
+        assert_eq!(error.kind(), ErrorKind::Query, "{text}\non {}: {error}", store.engine());
+        error.code().unwrap_or_default().to_owned()
+    })
+}
+
+fn shop(engine: Engine, work: impl FnOnce(&Store)) {
+    let place = engine.scratch();
+    let store = block_on(Store::open(place.location())).unwrap();
+    let documents =
+        [("north.xml", include_str!("north.xml")), ("south.xml", include_str!("south.xml"))];
+    block_on(store.load("SHOP", documents.map(|(name, xml)| Input::bytes(name, xml)))).unwrap();
+    block_on(store.load("MAKERS", [Input::bytes("makers.xml", include_str!("makers.xml"))]))
+        .unwrap();
+    work(&store);
+}
+
+fn query(text: &str) -> Query {
+    Query::new(text).context("SHOP").variable("kind", "tool").sequence("ids", ["p1", "p4"])
+}
+
+#[test]
+fn sql_gives_what_walking_gives() {
+    for engine in Engine::ALL {
+        shop(engine, |store| {
+            let mut faults = Vec::new();
+            for line in CASES.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
+                let (code, text) =
+                    line.strip_prefix('!').and_then(|rest| rest.split_once(' ')).unzip();
+                let text = text.unwrap_or(line);
+                let (planned, walked) =
+                    (outcome(store, query(text)), outcome(store, query(text).without_sql()));
+                let is_telling = walked.as_ref().map_or_else(
+                    |raised| code == Some(raised),
+                    |answer| code.is_none() && !answer.is_empty(),
+                );
+                if planned != walked || !is_telling {
+                    faults.push(format!("{line}\n  planned: {planned:?}\n  walked:  {walked:?}"));
+                }
+            }
+            assert!(faults.is_empty(), "on {engine}:\n{}", faults.join("\n"));
+        });
+    }
+}
+
+#[test]
+fn any_number_of_sources_can_be_joined() {
+    let sources = 70;
+    let fors: Vec<_> =
+        (0..sources).map(|n| format!("$m{n} in collection('MAKERS')//maker")).collect();
+    let joins: Vec<_> = (0..sources).map(|n| format!("$m{n}/@id = $p/@maker")).collect();
+    let text = format!(
+        "for $p in //product[@id = 'p1'], {} where {} return string($m69/name)",
+        fors.join(", "),
+        joins.join(" and ")
+    );
+    for engine in Engine::ALL {
+        shop(engine, |store| {
+            assert_eq!(outcome(store, query(&text)), Ok("Anvil Works\n".to_owned()))
+        });
+    }
+}
+
+#[test]
+fn the_readme_shows_its_own_answer() {
+    let example = |name: &str| {
+        Input::path(format!("{}/examples/data/{name}.xml", env!("CARGO_MANIFEST_DIR")))
+    };
+    let query = Query::new(include_str!("../../../examples/star.xq"))
+        .source("PROTEINS", example("proteins"))
+        .source("FAMILIES", example("families"))
+        .source("STRUCTURES", example("structures"));
+    let answer = block_on(async { query.run().await?.into_text(Format::Plain).await }).unwrap();
+    assert_eq!(answer.lines().count(), 2);
+    assert!(include_str!("../../../README.md").contains(&answer), "{answer}");
+}
