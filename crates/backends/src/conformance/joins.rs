@@ -25,6 +25,11 @@ pub(super) async fn check(backend: &dyn Backend, report: &mut Report) {
     for (name, mut select, expected) in [sources(), links(), sub_queries()].into_iter().flatten() {
         for estimates in ESTIMATES {
             select.joins.iter_mut().for_each(|join| (join.probes, join.scanned) = estimates);
+            for condition in &mut select.filter {
+                if let Expr::Exists(test) = condition {
+                    test.joins.iter_mut().for_each(|join| (join.probes, join.scanned) = estimates);
+                }
+            }
             report.note(name, query_and_stage(backend, &stages, &select, expected).await);
         }
     }
@@ -66,6 +71,8 @@ fn sources() -> Vec<Case> {
     let derived = Join::new(B, Source::Select(labels(&[NAME]).into())).having("c0", Equal, next);
     let staged = Join::new(B, Source::Stage(REMARKS)).having("c0", Equal, A.column("value"));
     let chunks = Join::new(A, Source::Chunks { collection: 1 });
+    let listed = A.column("label").is_in([71, 3, 1 << 40].map(Expr::Integer));
+    let some_chunks = Select { filter: vec![listed], ..select([label(A)], [chunks.clone()]) };
     let number = |alias: Alias| (alias.column("n"), Integer);
     vec![
         ("a whole table", COLLECTION.select(), "1, 'c'1', 0, 0, 9223372036854775807"),
@@ -103,6 +110,7 @@ fn sources() -> Vec<Case> {
             "16, 17; 32, 33",
         ),
         ("a union", select([first(A)], [Join::new(A, union)]), "16; 32; 48; 67; 70"),
+        ("chunks by label", some_chunks, "71"),
         ("a product", select([number(A), number(B)], [numbers(A, 1), numbers(B, 2)]), "0, 0; 0, 1"),
     ]
 }
@@ -176,10 +184,14 @@ fn sub_queries() -> Vec<Case> {
     };
     let is = |join: Join, text| join.having("value", Equal, Expr::text(text));
     let staged = Join::new(B, Source::Stage(REMARKS)).having("c0", Equal, A.column("value"));
+    let third_label = A.column("label").arithmetic(Arithmetic::Add, Expr::Integer(3));
+    let third = names().having("label", Equal, third_label);
     let last = A.column("label").equals(Expr::Integer(48));
     let count = || (Expr::CountRows, Integer);
     vec![
         ("exists", those(ENTRY, exists(names())), "16; 32"),
+        ("exists, with a condition", those(ENTRY, exists(is(names(), "B"))), "16"),
+        ("exists, with a condition on both", those(ENTRY, exists(third)), "32"),
         ("not exists", those(ENTRY, Expr::Not(exists(names()).into())), "48"),
         ("exists, by interval", those(NOTE, exists(is(remarks(), "a"))), "67"),
         ("exists in a stage", those(NAME, exists(staged)), "17; 33"),

@@ -16,6 +16,10 @@ impl Dialect for DuckDbDialect {
         JoinMethod::Hash
     }
 
+    fn list_search_function(&self) -> Option<&'static str> {
+        Some("list_contains")
+    }
+
     fn type_name(&self, kind: Type) -> &'static str {
         match kind {
             Type::SmallInteger => "INTEGER",

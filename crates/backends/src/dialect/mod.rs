@@ -68,6 +68,12 @@ pub trait Dialect: Send + Sync {
         "strpos"
     }
 
+    /// The function that looks for its second argument in a `[list]`, where `IN` would read the
+    /// bytes of every chunk before it picks the few that are wanted.
+    fn list_search_function(&self) -> Option<&'static str> {
+        None
+    }
+
     /// Whether `CROSS JOIN ... ON` is allowed, and keeps the engine from reordering joins.
     fn cross_join_fixes_order(&self) -> bool {
         false

@@ -5,7 +5,7 @@ use crate::sql::{Comparison, Expr, Join, Lineage, Link, Source};
 use crate::{Dialect, JoinMethod};
 
 /// How many rows can be scanned and hashed in the time of one probe.
-const ROWS_PER_PROBE: f64 = 8.0;
+const ROWS_PER_PROBE: f64 = 20.0;
 
 /// PostgreSQL's SQL. It probes, but hashes where a join would make many probes of few rows.
 #[derive(Clone, Copy, Debug, Default)]

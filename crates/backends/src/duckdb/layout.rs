@@ -49,11 +49,9 @@ fn create(file: &Path, options: &DuckDbOptions) -> Result<()> {
     let tables: Vec<_> =
         tables.map(|table| render::create_table(&DuckDbDialect, table, false)).collect();
     let script = format!(
-        "BEGIN; {}; CREATE VIEW {} AS SELECT path, coalesce(digest, value) AS value_key, label \
-         FROM {} WHERE value IS NOT NULL; INSERT INTO {} VALUES ({FORMAT_VERSION}); COMMIT; CHECKPOINT",
+        "BEGIN; {}; {}; INSERT INTO {} VALUES ({FORMAT_VERSION}); COMMIT; CHECKPOINT",
         tables.join("; "),
-        NODE_VALUE.name,
-        NODE.name,
+        value_view(),
         FORMAT.name
     );
     let built = database::open(&draft, true, folder.path(), options)?.execute_batch(&script);
@@ -64,4 +62,15 @@ fn create(file: &Path, options: &DuckDbOptions) -> Result<()> {
         fs::rename(&draft, file).map_err(failed)?;
     }
     Ok(())
+}
+
+/// With `coalesce` the key would be a computed column. A condition on one keeps DuckDB from
+/// hashing a correlated sub-query, so that it compares every pair of rows.
+fn value_view() -> String {
+    let (view, nodes) = (NODE_VALUE.name, NODE.name);
+    format!(
+        "CREATE VIEW {view} AS \
+         SELECT path, value AS value_key, label FROM {nodes} WHERE digest IS NULL AND value IS NOT NULL \
+         UNION ALL SELECT path, digest, label FROM {nodes} WHERE digest IS NOT NULL"
+    )
 }

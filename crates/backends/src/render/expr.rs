@@ -130,7 +130,7 @@ impl Renderer<'_> {
         }
     }
 
-    fn operand(&mut self, expr: &Expr) {
+    pub(super) fn operand(&mut self, expr: &Expr) {
         use Expr::{And, Arithmetic, Compare, In, IsNull, Not, Or, Text};
         match expr {
             And(_) | Or(_) | Not(_) | IsNull(_) | Compare(..) | In(..) | Text(..)

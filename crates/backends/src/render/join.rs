@@ -44,7 +44,7 @@ impl Renderer<'_> {
         joiner.leftover
     }
 
-    fn method(&self, join: &Join) -> JoinMethod {
+    pub(super) fn method(&self, join: &Join) -> JoinMethod {
         match self.runs_once {
             true => self.dialect.join_method(join),
             false => self.dialect.preferred_method(),

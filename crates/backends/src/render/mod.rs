@@ -1,6 +1,7 @@
 //! SQL trees as text: one renderer for all engines.
 
 mod expr;
+mod filter;
 mod join;
 mod statements;
 
@@ -90,7 +91,9 @@ impl<'a> Renderer<'a> {
         });
         let mut conditions = self.joins(&select.joins);
         conditions.extend(select.filter.iter().cloned());
-        self.list(" WHERE ", " AND ", &conditions, Self::conjunct);
+        self.list(" WHERE ", " AND ", &conditions, |this, condition| {
+            this.requirement(select, condition)
+        });
         self.list(" GROUP BY ", ", ", &select.group_by, Self::widened);
     }
 
