@@ -7,6 +7,7 @@ mod support;
 
 mod cli;
 mod damage;
+mod dialects;
 mod fixture;
 mod keeping;
 mod library;
