@@ -9,7 +9,7 @@ use startwig_xquery::ast::Expr;
 use crate::backends::render::{self, Statement};
 use crate::backends::sql::Constant;
 use crate::backends::{Dialect, JoinMethod};
-use crate::execute::Measured;
+use crate::measured::Measured;
 
 /// Which part of a query runs where. It displays as `startwig explain` prints it.
 #[derive(Clone, Debug)]

@@ -39,6 +39,7 @@ mod error;
 mod execute;
 mod explain;
 mod listing;
+mod measured;
 mod query;
 mod results;
 mod store;

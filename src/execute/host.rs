@@ -9,13 +9,13 @@ use pollster::block_on;
 use startwig_planner::{Catalog, Collection, Requirements};
 use startwig_xquery::{Code, Documents, StoredRef};
 
-use super::sources::Measured;
 use crate::backends::sql::Select;
 use crate::backends::sql::schema::DOCUMENT;
 use crate::backends::{Dialect, SqliteDialect};
 use crate::background::Interrupt;
 use crate::catalog::{CollectionRow, DocumentRow, known_names, rows_of};
 use crate::connection::Connection;
+use crate::measured::Measured;
 use crate::query::Context;
 use crate::stored::Archive;
 use crate::{Error, ErrorKind, Input, LoadOptions, Result, Store, change};

@@ -2,6 +2,7 @@
 //!
 //! A query has a thread to itself, on which all of this blocks.
 
+mod batch;
 mod host;
 mod output;
 mod sources;
@@ -14,7 +15,6 @@ use tokio::sync::{mpsc, oneshot};
 
 use self::host::Data;
 use self::output::Batcher;
-pub(crate) use self::sources::Measured;
 use self::sources::Sources;
 use crate::background::{self, Interrupt, vanished};
 use crate::results::Batch;

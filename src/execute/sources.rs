@@ -3,15 +3,16 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
-use std::time::{Duration, Instant};
 
 use startwig_planner::{AtomicKind, Binding, Plan, RowSource};
 use startwig_xquery::ast::Module;
 use startwig_xquery::{Atomic, Code, Documents, Host, RowHandle, Sequence, StoredRef};
 
+use super::batch::{Batch, Handle, Window};
 use super::host::Data;
 use crate::backends::sql::{Select, Stage};
 use crate::backends::{CursorId, JoinMethod, Rows, Value};
+use crate::measured::Measured;
 use crate::stored::{Archive, Page};
 use crate::{Error, Result};
 
@@ -22,42 +23,6 @@ const LARGEST_BATCH: usize = 8192;
 const KEPT_BYTES: usize = 16 << 20;
 const WINDOW_ROWS: u64 = 32_768;
 const WINDOW_BYTES: usize = 8 << 20;
-
-/// What some statements have done.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Measured {
-    pub(crate) statements: u64,
-    pub(crate) rows: u64,
-    pub(crate) time: Duration,
-}
-
-impl Measured {
-    /// Adds one call to the engine.
-    pub(crate) fn time<T>(
-        tally: &Cell<Self>,
-        call: impl FnOnce() -> Result<T>,
-        rows: impl FnOnce(&T) -> u64,
-    ) -> Result<T> {
-        let started = Instant::now();
-        let outcome = call()?;
-        tally.set(
-            [tally.get(), Self { statements: 1, rows: rows(&outcome), time: started.elapsed() }]
-                .into_iter()
-                .sum(),
-        );
-        Ok(outcome)
-    }
-}
-
-impl std::iter::Sum for Measured {
-    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
-        parts.fold(Self::default(), |a, b| Self {
-            statements: a.statements + b.statements,
-            rows: a.rows + b.rows,
-            time: a.time + b.time,
-        })
-    }
-}
 
 pub(super) struct Sources<'a> {
     data: &'a Data,
@@ -97,65 +62,6 @@ enum Rest {
     /// There is more than is worth keeping.
     Unkept,
     Nothing,
-}
-
-/// A page of a source's rows, and the rows of its children that have been asked for.
-struct Batch {
-    source: usize,
-    page: Rc<Page>,
-    windows: RefCell<Vec<Window>>,
-    /// Whether rows have been asked for out of order, so that old windows may be wanted again.
-    is_shuffled: Cell<bool>,
-    /// The last parent whose rows were asked for, and where they ended.
-    last_asked: Cell<(i64, usize)>,
-}
-
-/// All the rows that a child source has for a range of parents.
-struct Window {
-    parents: Range<i64>,
-    batch: Rc<Batch>,
-}
-
-struct Handle {
-    batch: Rc<Batch>,
-    row: usize,
-}
-
-impl Batch {
-    fn new(source: usize, page: Rc<Page>) -> Rc<Self> {
-        Rc::new(Self {
-            source,
-            page,
-            windows: RefCell::default(),
-            is_shuffled: Cell::new(false),
-            last_asked: Cell::new((i64::MAX, 0)),
-        })
-    }
-
-    /// The rows whose first column is `parent`.
-    fn rows_of(&self, parent: i64) -> Range<usize> {
-        let rows = self.page.rows();
-        let first_at_least = |wanted: i64| {
-            let (mut low, mut high) = (0, rows.len());
-            while low < high {
-                let middle = low.midpoint(high);
-                match rows.row(middle).get(0) {
-                    Value::Integer(found) if found < wanted => low = middle + 1,
-                    _ => high = middle,
-                }
-            }
-            low
-        };
-        let start = match self.last_asked.get() {
-            (previous, end) if previous == parent - 1 => end,
-            _ => first_at_least(parent),
-        };
-        let is_own =
-            |row: &usize| matches!(rows.row(*row).get(0), Value::Integer(own) if own == parent);
-        let end = start + (start..rows.len()).take_while(is_own).count();
-        self.last_asked.set((parent, end));
-        start..end
-    }
 }
 
 impl<'a> Sources<'a> {

@@ -21,7 +21,7 @@ use crate::backends::sql::{
 };
 use crate::catalog::rows_of;
 use crate::connection::Connection;
-use crate::execute::Measured;
+use crate::measured::Measured;
 use crate::{Error, Result};
 
 const MOST_READ_AHEAD: u64 = 1024;

@@ -129,3 +129,24 @@ fn explain_shows_sql_and_runs_it_only_if_asked() {
     sandbox.run(&["explain", "collection('PETS')//pet/error()"]).succeeds();
     sandbox.run(&["explain", "for $x in"]).exits(1).says("XPST0003");
 }
+
+#[test]
+fn ctrl_c_stops_a_query_and_removes_its_scratch_store() {
+    use std::io::Read;
+
+    let sandbox = Sandbox::sqlite();
+    sandbox.write("a.xml", "<r/>");
+    std::fs::create_dir(sandbox.path("temporary")).unwrap();
+    let endless = "(/r, 1 to 10000, (1 to 1000000000000)[. < 0])";
+    let mut command = sandbox.command(&["query", "--source", "A=a.xml", endless]);
+    command.env_remove("STARTWIG_DB").env("TMPDIR", sandbox.path("temporary"));
+    let mut child = command.stdout(std::process::Stdio::piped()).spawn().unwrap();
+    child.stdout.as_mut().unwrap().read_exact(&mut [0; 4]).unwrap();
+    let left = || std::fs::read_dir(sandbox.path("temporary")).unwrap().count();
+    assert_eq!(left(), 1);
+
+    let mut kill = sandbox.program("sh");
+    assert!(kill.args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    assert_eq!(child.wait_with_output().unwrap().status.code(), Some(130));
+    assert_eq!(left(), 0);
+}

@@ -3,7 +3,8 @@
 use startwig_encoding::KEY_PREFIX_BYTES;
 use startwig_xquery::ast::{Expr, ExprKind};
 
-use super::operand::{Absent, Operand, Scalar};
+use super::operand::{Absent, Operand};
+use super::scalar::Scalar;
 use super::{Bound, Extractor, Focus};
 use crate::pattern::{AtomicKind, Condition, Field, Pattern, Reduce, Term};
 use crate::sql::{Comparison, TextTest};

@@ -3,7 +3,7 @@
 use startwig_xquery::Span;
 use startwig_xquery::ast::{Expr, ExprKind, VarId};
 
-use super::operand::Scalar;
+use super::scalar::Scalar;
 use super::select::nested;
 use super::{Binding, Bound, Extractor, Focus, Selection, Value};
 use crate::pattern::{Field, Grouping, Members, Node, NodeId, Pattern, Term};

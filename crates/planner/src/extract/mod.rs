@@ -11,6 +11,7 @@ mod group;
 mod operand;
 mod position;
 mod rewrite;
+mod scalar;
 mod select;
 mod split;
 mod steps;
@@ -19,8 +20,8 @@ use std::rc::Rc;
 
 use startwig_xquery::ast::{Collation, Expr, ExprKind, Module, VarId};
 
-use self::operand::Scalar;
 use self::position::Position;
+use self::scalar::Scalar;
 use crate::Catalog;
 use crate::pattern::{Graph, NodeId, Output, Pattern, Scope};
 

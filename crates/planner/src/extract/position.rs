@@ -7,7 +7,7 @@ use std::rc::Rc;
 use startwig_xquery::Atomic;
 use startwig_xquery::ast::{Axis, Expr, ExprKind, Function, NodeTest};
 
-use super::operand::Scalar;
+use super::scalar::Scalar;
 use super::steps::nodes_in;
 use super::{Bound, Extractor, Focus, Selection};
 use crate::pattern::{Condition, NodeId, Pattern, Reduce, Term};

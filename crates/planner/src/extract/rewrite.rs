@@ -4,7 +4,7 @@ use startwig_xquery::ast::{Axis, ChildFocus, Clause, Expr, ExprKind, Function, S
 
 use super::steps::passes;
 use super::{Binding, Bound, Extractor, Focus, Selection, Value};
-use crate::pattern::{NodeId, Output, Pattern, Scope, SortKey, Uses};
+use crate::pattern::{Condition, NodeId, Output, Pattern, Scope, SortKey, Uses};
 use crate::syntax::{call, flwor, is_plain_predicate, variable};
 
 impl Extractor<'_> {
@@ -80,7 +80,13 @@ impl Extractor<'_> {
     }
 
     fn push_sequence(&mut self, expr: &Expr, focus: &Focus) -> Option<Expr> {
-        let Selection { pattern, tuple, value } = self.select_exactly(expr, focus)?;
+        let Selection { mut pattern, tuple, value } = self.select_exactly(expr, focus)?;
+        // A null output is the empty sequence already, so the value need not be computed twice.
+        if let Value::Scalar(scalar) = &value {
+            pattern
+                .conditions
+                .retain(|condition| *condition != Condition::is_known(scalar.term.clone()));
+        }
         let output = value.output().filter(|output| !matches!(output, Output::Atomic(_, term) if term.is_constant() && tuple.is_empty()))?;
         let item = self.module.fresh_variable("item");
         let rows = self.add_scope(pattern, tuple, Vec::new(), vec![(item, output)]);

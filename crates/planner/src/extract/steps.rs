@@ -19,6 +19,7 @@ use crate::syntax::{is_downward, is_plain_predicate};
 
 /// Beyond this many pairs of paths in one edge, walking the documents is the cheaper way.
 const MOST_PAIRS: usize = 4_000_000;
+const MANY_SIBLINGS: u64 = 256;
 
 /// Where a run of steps has got to.
 #[derive(Clone)]
@@ -338,6 +339,19 @@ impl Extractor<'_> {
             // After `//` the run is also on text nodes, which lead nowhere from here.
             let summary = &run.collection.summary;
             run.pairs.retain(|(_, path)| summary[*path].kind.is_container());
+        }
+        // SQL would rank all that follows each node, where the evaluator stops at the one it wants.
+        let is_long = |path: &Path| {
+            let mut siblings =
+                path.parent.into_iter().flat_map(|parent| run.collection.summary.children(parent));
+            axis == Axis::Following
+                || (axis == Axis::FollowingSibling
+                    && siblings.any(|sibling| sibling.max_siblings > MANY_SIBLINGS))
+        };
+        if run.reached().any(is_long)
+            && !predicates.iter().all(|p| is_plain_predicate(p, self.module))
+        {
+            return None;
         }
         let context = self.arrive_at_node(run, pattern)?;
         let sequence = Sequence::Axis { context, axis, test: test.clone() };
