@@ -28,6 +28,7 @@ const MOST_READ_AHEAD: u64 = 1024;
 const FEWEST_FOR_A_SCAN: usize = 512;
 /// Listing this many chunks costs about what looking one up does.
 const CHUNKS_PER_LOOKUP: usize = 8;
+const READ_BEHIND: u64 = 16;
 const DOCUMENTS_PER_BATCH: u64 = 1024;
 const SOURCE: Alias = Select::SOURCE;
 
@@ -246,7 +247,8 @@ impl Archive {
         self.cached_or(label, || {
             // The longer a reader has gone straight on, the further it is likely to go.
             let (reached, length) = self.read_ahead.get();
-            let is_straight_on = reached < label && self.cache.borrow().precedes(reached, label);
+            let is_straight_on =
+                reached < label && self.cache.borrow().end_before(label) == Some(reached);
             let length = if is_straight_on { (length * 4).min(MOST_READ_AHEAD) } else { 4 };
             let mut select = Select::all_of(self.chunks(), CHUNK.signature().skip(1).take(2));
             select.filter.push(
@@ -261,6 +263,28 @@ impl Archive {
             self.read_ahead.set((rows.iter().last().map_or(Ok(-1), |row| row.integer(1))?, length));
             first_column(&rows)
         })
+    }
+
+    /// The chunk that comes before the one that starts at `label`, in the same document.
+    pub(super) fn chunk_before(&self, label: Label) -> Result<Rc<Chunk>> {
+        let leads_here = |chunk: &Rc<Chunk>| {
+            chunk.next().is_some_and(|(next, _)| next == label)
+                && chunk.entries().last().is_some_and(|last| last.label < label)
+        };
+        let end = self.cache.borrow().end_before(label);
+        let held = end.map(|end| self.chunk_at(end, Vec::new)).transpose()?;
+        if let Some(chunk) = held.filter(leads_here) {
+            return Ok(chunk);
+        }
+        let mut select = Select::all_of(self.chunks(), CHUNK.signature().skip(1).take(2));
+        select
+            .filter
+            .push(SOURCE.column("label").compare(Comparison::Less, Expr::bound_integer(label)));
+        let order_by = vec![Order { descending: true, ..Order::by("label") }];
+        let rows = self.fetch(&Select { order_by, limit: Some(READ_BEHIND), ..select }, false)?;
+        let end = rows.iter().next().map(|row| row.integer(1)).transpose()?;
+        let chunk = end.map(|end| self.cached_or(end, || first_column(&rows))).transpose()?;
+        chunk.filter(leads_here).ok_or_else(|| Error::damaged("a chunk is missing"))
     }
 
     fn chunks(&self) -> Source {

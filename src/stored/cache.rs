@@ -61,9 +61,9 @@ impl Cache {
         self.chunks.range(..=label).next_back().is_some_and(|(_, cached)| label <= cached.last)
     }
 
-    /// Whether the last chunk that is held before `label` ends at `last`.
-    pub(super) fn precedes(&self, last: Label, label: Label) -> bool {
-        self.chunks.range(..label).next_back().is_some_and(|(_, cached)| cached.last == last)
+    /// Where the last chunk that is held before `label` ends.
+    pub(super) fn end_before(&self, label: Label) -> Option<Label> {
+        self.chunks.range(..label).next_back().map(|(_, cached)| cached.last)
     }
 
     /// Forgets old chunks. This comes before a fetch, so that all it brings can be used.

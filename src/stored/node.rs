@@ -194,6 +194,16 @@ impl StoredNode for Node {
         Ok(None)
     }
 
+    fn previous(&self) -> Result<Option<StoredRef>> {
+        let mut walk = self.locate()?;
+        while walk.retreat(&self.archive)? {
+            if walk.entry().kind != Kind::Attribute {
+                return Ok(Some(self.at(&walk.chunk, walk.index)));
+            }
+        }
+        Ok(None)
+    }
+
     fn attributes(&self) -> Result<Vec<StoredRef>> {
         let mut attributes = Vec::new();
         if self.may_have(|kind| kind == Kind::Attribute) {

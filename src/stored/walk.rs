@@ -62,6 +62,20 @@ impl Walk {
         Ok(true)
     }
 
+    /// Moves to the previous node of the document, if there is one.
+    pub(super) fn retreat(&mut self, archive: &Archive) -> Result<bool> {
+        if self.entry().kind == Kind::Document {
+            return Ok(false);
+        }
+        if self.index > self.chunk.first_own() {
+            self.index -= 1;
+        } else {
+            self.chunk = archive.chunk_before(self.entry().label)?;
+            self.index = self.chunk.entries().len() - 1;
+        }
+        Ok(true)
+    }
+
     pub(super) fn namespaces<'a>(&'a self, archive: &'a Archive) -> Vec<(&'a str, &'a str)> {
         if let Some(usual) = usual_namespaces(archive.summary(), self.entry().path) {
             return usual;

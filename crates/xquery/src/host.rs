@@ -103,6 +103,10 @@ pub trait StoredNode {
     /// The next child of the same parent. Never asked of attributes or documents.
     fn next_sibling(&self) -> Result<Option<StoredRef>>;
 
+    /// The node just before this one in document order, attributes aside: the parent, or the last
+    /// node in the previous sibling's subtree. Never asked of attributes or documents.
+    fn previous(&self) -> Result<Option<StoredRef>>;
+
     /// The attributes, in document order. Asked of elements only.
     fn attributes(&self) -> Result<Vec<StoredRef>>;
 

@@ -187,6 +187,9 @@ impl Evaluator<'_> {
     }
 
     fn test_stream(&self, expr: &Expr, env: Env<'_>) -> Result<bool> {
+        if let Some(found) = self.finds_backwards(expr, env)? {
+            return Ok(found);
+        }
         let mut first = None;
         let begins_with_node = self.scan(expr, env, |item| match (item, &first) {
             (_, Some(_)) => Err(no_truth_value()),

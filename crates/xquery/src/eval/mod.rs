@@ -12,6 +12,7 @@
 mod branch;
 mod compare;
 mod construct;
+mod cover;
 mod dispatch;
 mod env;
 mod facts;

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::cover::covering;
 use super::env::Focus;
-use super::flow::Source;
-use super::{Env, Evaluator, Flow, Out};
+use super::flow::{Source, settle};
+use super::{Env, Evaluator, Flow, Out, until};
 use crate::ast::{Axis, Expr, ExprKind, Function, NodeTest, Step};
 use crate::error::{Code, Error, Result};
 use crate::item::Item;
@@ -54,7 +55,47 @@ pub(super) fn context_node(item: Item) -> Result<Node> {
     }
 }
 
+/// Whether the form of an expression shows that its nodes come in order, without duplicates.
+fn is_in_document_order(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Path { steps, .. } => !steps.is_empty(),
+        ExprKind::Set { .. } | ExprKind::Call { function: Function::Collection, .. } => true,
+        ExprKind::Filter { base, .. } => is_in_document_order(base),
+        _ => false,
+    }
+}
+
 impl Evaluator<'_> {
+    /// Whether a path that ends in a reverse step finds a node, or `None` for any other expression.
+    /// The nearest node settles that, whereas the first in document order is the last to be found.
+    pub(crate) fn finds_backwards(&self, expr: &Expr, env: Env<'_>) -> Result<Option<bool>> {
+        let ExprKind::Path { start, steps } = &expr.kind else { return Ok(None) };
+        let (
+            ExprKind::ContextItem | ExprKind::Variable(_),
+            [Step::Axis { axis, test, predicates }],
+        ) = (&start.kind, &steps[..])
+        else {
+            return Ok(None);
+        };
+        let step = AxisStep { axis: *axis, test, predicates };
+        let context = match (&start.kind, env.focus) {
+            _ if !axis.is_reverse() => return Ok(None),
+            (ExprKind::Variable(variable), _) => &self.variable(*variable, env)?[..],
+            (_, Focus::Item { item, .. }) => std::slice::from_ref(item),
+            _ => return Ok(None),
+        };
+        let [Item::Node(node)] = context else { return Ok(None) };
+        let mut found = false;
+        settle(until(
+            |out| self.axis_step(node, step, env, out),
+            |_| {
+                found = true;
+                Ok(true)
+            },
+        ))?;
+        Ok(Some(found))
+    }
+
     pub(super) fn path(&self, start: &Expr, steps: &[Step], env: Env<'_>, out: Out<'_>) -> Flow {
         if let Some(join) = self.path_join(start, steps)
             && let Some(Step::Axis { predicates, .. }) = steps.get(join.step)
@@ -77,6 +118,7 @@ impl Evaluator<'_> {
             | (ExprKind::Call { function: Function::Collection, .. }, _) => Shape::Disjoint,
             // Any other step sorts its own result, and must see its input as it comes.
             _ if !from_axis => Shape::Nested,
+            _ if is_in_document_order(start) => Shape::Nested,
             _ => {
                 let items = self.value(start, env)?;
                 if items.len() <= 1 {
@@ -131,6 +173,11 @@ impl Evaluator<'_> {
         let after = shape.after(step.axis);
         let stepped: Source<'_> = &mut |out| match after {
             Some(_) => source(&mut |item| self.axis_step(&context_node(item)?, step, env, out)),
+            None if shape != Shape::Single
+                && step.predicates.iter().all(|p| self.ignores_position(p)) =>
+            {
+                self.reordered_step(&mut |out| covering(source, step.axis, out), step, env, out)
+            }
             None => self.reordered_step(source, step, env, out),
         };
         self.steps(stepped, after.unwrap_or(Shape::Nested), rest, env, out)
@@ -146,8 +193,9 @@ impl Evaluator<'_> {
         self.filter(candidates, step.predicates, env, out)
     }
 
-    /// Takes a step whose results overlap or interleave. A forward step never leads to an
-    /// earlier node, so whatever lies before the current context node is final and can leave.
+    /// Takes a step whose results overlap or interleave. A forward step never leads to an earlier
+    /// node, so whatever lies before the next context node is final and can leave. Only contexts
+    /// that nest, and reverse steps, make it hold nodes.
     fn reordered_step(
         &self,
         source: Source<'_>,
@@ -156,20 +204,32 @@ impl Evaluator<'_> {
         out: Out<'_>,
     ) -> Flow {
         let mut pending = BTreeMap::new();
-        source(&mut |item| {
-            let context = context_node(item)?;
-            while !step.axis.is_reverse()
-                && let Some(first) = pending.first_entry()
-                && *first.key() < context.order_key()
-            {
-                out(Item::Node(first.remove()))?;
-            }
+        let mut take_step = |context: Node, next: Option<&Node>| -> Flow {
+            let is_final =
+                |key| !step.axis.is_reverse() && next.is_none_or(|next| key < next.order_key());
+            let mut release = |pending: &mut BTreeMap<_, Node>, last| -> Flow {
+                while let Some(first) = pending.first_entry()
+                    && *first.key() <= last
+                    && is_final(*first.key())
+                {
+                    out(first.remove().into())?;
+                }
+                Ok(())
+            };
             self.axis_step(&context, step, env, &mut |item| {
                 let node = context_node(item)?;
-                pending.insert(node.order_key(), node);
-                Ok(())
-            })
+                let key = node.order_key();
+                pending.insert(key, node);
+                release(&mut pending, key)
+            })?;
+            release(&mut pending, (u32::MAX, i64::MAX))
+        };
+        let mut waiting = None;
+        source(&mut |item| {
+            let next = context_node(item)?;
+            waiting.replace(next.clone()).map_or(Ok(()), |context| take_step(context, Some(&next)))
         })?;
+        waiting.map_or(Ok(()), |context| take_step(context, None))?;
         pending.into_values().try_for_each(|node| out(node.into()))
     }
 

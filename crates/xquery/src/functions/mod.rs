@@ -188,8 +188,8 @@ fn implementation(function: F) -> fn(&Call<'_>) -> Result<Sequence> {
         F::NamespaceUriForPrefix => qnames::namespace_for_prefix,
         F::InScopePrefixes => qnames::in_scope_prefixes,
 
-        F::Empty => |call| boolean(sequences::head(call)?.is_empty()),
-        F::Exists => |call| boolean(!sequences::head(call)?.is_empty()),
+        F::Empty => |call| boolean(!sequences::exists(call)?),
+        F::Exists => |call| boolean(sequences::exists(call)?),
         F::Head => sequences::head,
         F::Subsequence | F::Tail => sequences::part,
         F::InsertBefore => sequences::insert_before,

@@ -16,6 +16,13 @@ pub(super) fn head(call: &Call<'_>) -> Result<Sequence> {
     Ok(first.into())
 }
 
+pub(super) fn exists(call: &Call<'_>) -> Result<bool> {
+    match call.evaluator.finds_backwards(&call.arguments[0], call.env)? {
+        Some(found) => Ok(found),
+        None => Ok(!head(call)?.is_empty()),
+    }
+}
+
 fn selected_indexes(call: &Call<'_>) -> Result<Range<usize>> {
     if call.function == Function::Tail { Ok(1..usize::MAX) } else { call.window() }
 }

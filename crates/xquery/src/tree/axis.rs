@@ -1,4 +1,4 @@
-//! The twelve axes, derived from a node's parent, first child and next sibling.
+//! The twelve axes, derived from a node's parent, first child, next sibling and previous node.
 
 use super::{Node, NodeKind};
 use crate::ast::Axis;
@@ -33,7 +33,12 @@ impl Node {
                 Ok(())
             }
             Axis::PrecedingSibling => {
-                self.earlier_siblings()?.into_iter().rev().try_for_each(visit)
+                let mut next = self.earlier_sibling()?;
+                while let Some(sibling) = next {
+                    visit(sibling.clone())?;
+                    next = sibling.earlier_sibling()?;
+                }
+                Ok(())
             }
             Axis::Following => self.walk(Axis::AncestorOrSelf, &mut |node| match node.kind() {
                 // An element's children follow its attributes.
@@ -43,9 +48,7 @@ impl Node {
                 },
                 _ => walk_forest(node.sibling()?, visit),
             }),
-            Axis::Preceding => self.walk(Axis::AncestorOrSelf, &mut |node| {
-                walk_forest_backwards(node.earlier_siblings()?, visit)
-            }),
+            Axis::Preceding => self.walk_preceding(visit),
         }
     }
 
@@ -56,7 +59,7 @@ impl Node {
         }
     }
 
-    fn has_siblings(&self) -> bool {
+    pub(crate) fn has_siblings(&self) -> bool {
         !matches!(self.kind(), NodeKind::Attribute | NodeKind::Namespace | NodeKind::Document)
     }
 
@@ -64,20 +67,53 @@ impl Node {
         Ok(if self.has_siblings() { self.next_sibling()?.map(Self::from) } else { None })
     }
 
-    /// In document order.
-    fn earlier_siblings(&self) -> Result<Vec<Self>> {
-        let mut earlier = Vec::new();
-        if self.has_siblings()
-            && let Some(parent) = self.parent()?
+    fn earlier_sibling(&self) -> Result<Option<Self>> {
+        if !self.has_siblings() {
+            return Ok(None);
+        }
+        let (Some(parent), Some(mut node)) = (self.parent()?, self.previous()?) else {
+            return Ok(None);
+        };
+        while node.order_key() > parent.order_key()
+            && let Some(above) = node.parent()?
         {
-            let own_key = self.order_key();
-            let mut next = parent.first_child()?;
-            while let Some(sibling) = next.filter(|sibling| sibling.order_key() < own_key) {
-                next = sibling.next_sibling()?;
-                earlier.push(sibling.into());
+            if above.order_key() == parent.order_key() {
+                return Ok(Some(node.into()));
+            }
+            node = above;
+        }
+        Ok(None)
+    }
+
+    fn walk_preceding<E: From<Error>>(&self, visit: Visit<'_, E>) -> Result<(), E> {
+        // What precedes an attribute is what precedes its element.
+        let start =
+            if self.has_siblings() { Some(self.clone()) } else { self.parent()?.map(Self::from) };
+        let Some(mut node) = start else { return Ok(()) };
+        let mut ancestor = node.parent()?;
+        while node.has_siblings()
+            && let Some(previous) = node.previous()?
+        {
+            node = previous.into();
+            if ancestor.as_ref().is_some_and(|ancestor| ancestor.order_key() == node.order_key()) {
+                ancestor = node.parent()?;
+            } else {
+                visit(node.clone())?;
             }
         }
-        Ok(earlier)
+        Ok(())
+    }
+
+    /// Whether `other` is one of this node's ancestors.
+    pub(crate) fn is_inside(&self, other: &Self) -> Result<bool> {
+        let mut next = self.parent()?;
+        while let Some(ancestor) = next {
+            if ancestor.order_key() <= other.order_key() {
+                return Ok(ancestor.order_key() == other.order_key());
+            }
+            next = ancestor.parent()?;
+        }
+        Ok(false)
     }
 }
 
@@ -103,18 +139,4 @@ fn walk_forest<E: From<Error>>(mut next: Option<Node>, visit: Visit<'_, E>) -> R
             return Ok(());
         }
     }
-}
-
-fn walk_forest_backwards<E: From<Error>>(roots: Vec<Node>, visit: Visit<'_, E>) -> Result<(), E> {
-    let mut pending: Vec<_> = roots.into_iter().map(|node| (node, false)).collect();
-    while let Some((node, children_done)) = pending.pop() {
-        if children_done {
-            visit(node)?;
-        } else {
-            let children = node.along(Axis::Child)?;
-            pending.push((node, true));
-            pending.extend(children.into_iter().map(|child| (child, false)));
-        }
-    }
-    Ok(())
 }

@@ -140,6 +140,12 @@ impl StoredNode for Constructed {
         Ok(parent.filter(|parent| end < self.tree.entries[*parent].end).map(|_| self.at(end)))
     }
 
+    fn previous(&self) -> Result<Option<StoredRef>> {
+        let is_content =
+            |entry: &Entry| !matches!(entry.kind, NodeKind::Attribute | NodeKind::Namespace);
+        Ok(self.tree.entries[..self.index].iter().rposition(is_content).map(|index| self.at(index)))
+    }
+
     fn attributes(&self) -> Result<Vec<StoredRef>> {
         let is_attribute = |index: &usize| self.tree.entries[*index].kind == NodeKind::Attribute;
         Ok(self
