@@ -16,6 +16,7 @@ fn consumers_stop_their_producers() {
         ("every $d in /doc satisfies $d < 2", "false", 2),
         ("/doc = 5", "true", 5),
         ("data((//doc/text())[1])", "1", 2),
+        ("data(((//doc)[. > 1]/text())[1])", "2", 3),
     ] {
         let host = TestHost::with_documents(100);
         assert_eq!(
@@ -33,6 +34,74 @@ fn an_element_in_the_result_is_written_before_it_is_complete() {
         (parse(query, &StaticOptions::default()).unwrap(), XmlSerializer::new());
     evaluate(&module, &TestHost::interrupting_after(1), &[], &mut xml).unwrap_err();
     assert!(xml.buffer().starts_with("<all><n>1</n><n>2</n>"));
+}
+
+#[test]
+fn an_inequality_is_evaluated_only_where_it_may_hold() {
+    for query in [
+        "for $a in 1 to 2000, $b in 1 to 2000 where $a > $b * 1000 return $a",
+        "for $a in 1 to 2000 return (1 to 2000)[. * 1000 lt $a]",
+        "for $a in 1 to 2000 where some $b in 1 to 2000 satisfies $b - 1000 >= $a return $a",
+    ] {
+        let result = TestHost::interrupting_after(100).run(&format!("count({query})"));
+        assert_eq!(outcome(result), "1000", "{query}");
+    }
+}
+
+#[test]
+fn a_joined_inequality_agrees_with_the_plain_loop() {
+    let numbers =
+        "(3, 1.5, 0.1, 0.10000000000000000001, xs:float(0.1), -0e0, 0, 0e0 div 0, 1e0 div 0)";
+    let untyped = "(('10', '9', '-INF', 'NaN') ! xs:untypedAtomic(.))";
+    for (keys, probes) in
+        [(numbers, numbers), (numbers, untyped), (untyped, numbers), (untyped, untyped)]
+    {
+        for op in ["<", "<=", ">", ">="] {
+            let pairs = |condition: String| {
+                let query = format!(
+                    "let $keys := {keys} for $p in {probes}, $k in $keys where {condition} return ($p, $k)"
+                );
+                TestHost::default().run(&query).unwrap()
+            };
+            assert_eq!(pairs(format!("$k {op} $p")), pairs(format!("not(not($k {op} $p))")));
+        }
+    }
+}
+
+#[test]
+fn no_sideways_step_is_quadratic() {
+    let prolog = "declare variable $d := document { <r>{ (1 to 2000) ! <e a=''><v/></e> }</r> };";
+    for axis in ["following", "preceding", "following-sibling", "preceding-sibling"] {
+        for query in [
+            format!("$d//e/{axis}::e"),
+            format!("$d//e/{axis}::e[@a]"),
+            format!("$d//e/{axis}::e[1]"),
+            format!("$d//e/{axis}::e[position() < 3]"),
+            format!("$d//e[{axis}::e]"),
+            format!("for $e in $d//e where exists($e/{axis}::e) return $e"),
+        ] {
+            let result = TestHost::interrupting_after(100).run(&format!("{prolog} count({query})"));
+            assert_eq!(outcome(result), "1999", "{query}");
+        }
+    }
+}
+
+#[test]
+fn a_step_from_many_nodes_is_the_union_of_the_steps_from_each() {
+    let prolog = "declare variable $trees :=
+        (document { <a x='1' y='2'><b><c/>t<b z='3'><d/></b><e/></b><f><g/></f></a> }, <h><i/><j/></h>);
+        declare variable $all := $trees/descendant-or-self::node()/(. | @*);";
+    let axes = "child descendant descendant-or-self parent ancestor following preceding \
+                following-sibling preceding-sibling";
+    for axis in axes.split(' ') {
+        let query = format!(
+            "{prolog} every $stride in 1 to 5, $start in 1 to 9 satisfies
+             let $some := $all[position() >= $start and position() mod $stride = 0]
+             return deep-equal($some/{axis}::node() ! generate-id(),
+                               ($some ! {axis}::node() | ()) ! generate-id())"
+        );
+        assert_eq!(outcome(TestHost::default().run(&query)), "true", "{axis}");
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! A table of entries, found by the values that their keys may equal.
 
-use crate::ast::Collation;
+use super::bounds::Bounds;
+use crate::ast::{Collation, CompareOp};
 use crate::atomic::{Atomic, AtomicType as T, KeyTable, parse_double};
 
 /// Fewer entries than this are compared faster than they are looked up.
@@ -10,6 +11,8 @@ pub(super) struct Table<E> {
     pub(super) entries: Vec<E>,
     /// Whether the comparison is `=`, and not `eq`.
     is_general: bool,
+    /// Takes the place of the hashed keys where the comparison is an inequality.
+    pub(super) bounds: Option<Bounds>,
     keys: KeyTable,
     /// The entries that have each of `keys`.
     postings: Vec<Vec<usize>>,
@@ -32,12 +35,13 @@ fn classify(value: &Atomic) -> (Atomic, T) {
 }
 
 impl<E> Table<E> {
-    pub(super) fn new(collation: Collation, is_general: bool) -> Self {
+    pub(super) fn new(collation: Collation, op: CompareOp, is_general: bool) -> Self {
         let (entries, postings, unkeyed, families) = Default::default();
         let keys = KeyTable::new(vec![collation]);
         Self {
             entries,
             is_general,
+            bounds: (op != CompareOp::Eq).then(|| Bounds::new(op, is_general)),
             keys,
             postings,
             unkeyed,
@@ -52,6 +56,7 @@ impl<E> Table<E> {
 
     pub(super) fn push(&mut self, entry: E, keys: Option<&[Atomic]>) {
         match keys.filter(|keys| self.is_general || keys.len() <= 1) {
+            keys if let Some(bounds) = &mut self.bounds => bounds.push(keys),
             Some(keys) => keys.iter().for_each(|key| self.add_key(key)),
             None => self.unkeyed.push(self.entries.len()),
         }

@@ -1,8 +1,9 @@
-//! Hash joins, for equalities that would otherwise loop over the same items again and again.
+//! Joins, for comparisons that would otherwise loop over the same items again and again.
 //!
 //! A table only narrows the candidates: each still goes through the condition as written. Where
 //! a table cannot be built or asked, for an error or a mix of types, the plain loop runs instead.
 
+mod bounds;
 mod index;
 mod memo;
 mod plan;
@@ -22,7 +23,7 @@ use crate::error::{Code, Error, Result};
 use crate::item::{Item, Sequence};
 use index::Table;
 use memo::Memo;
-use plan::Equality;
+use plan::{Comparison, Kind};
 
 /// A longer input is looped over and not held.
 const MAX_ENTRIES: usize = 4_000_000;
@@ -30,7 +31,7 @@ const MAX_ENTRIES: usize = 4_000_000;
 /// A `for` or `Rows` clause and any `let` clauses that its key needs.
 struct ClauseJoin {
     length: usize,
-    equality: Equality,
+    comparison: Comparison,
     table: Memo<Table<Vec<Binding>>>,
 }
 
@@ -39,11 +40,11 @@ pub(super) struct ItemJoin {
     input: Expr,
     /// How the key sees an item: as this variable, or else as the focus.
     variable: Option<VarId>,
-    /// The index of the step that has the equality.
+    /// The index of the step that has the comparison.
     pub(super) step: usize,
-    /// The index of the predicate that has the equality.
+    /// The index of the predicate that has the comparison.
     pub(super) predicate: usize,
-    equality: Equality,
+    comparison: Comparison,
     table: Memo<Table<Item>>,
 }
 
@@ -75,15 +76,30 @@ pub(super) struct Joins {
     operands: Plans<Memo<Table<Atomic>>>,
 }
 
-/// The entries of a table that may satisfy its equality, in their original order.
+/// The entries of a table that may satisfy its comparison, in their original order.
 pub(super) struct Candidates<T> {
     table: Rc<Table<T>>,
-    indexes: Vec<usize>,
+    found: Found,
+}
+
+enum Found {
+    All,
+    Listed(Vec<usize>),
+    /// Those that the table's bounds admit under this limit.
+    UpTo(f64),
 }
 
 impl<T> Candidates<T> {
-    pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
-        self.indexes.iter().map(|index| &self.table.entries[*index])
+    pub(super) fn iter(&self) -> Box<dyn Iterator<Item = &T> + '_> {
+        let entries = &self.table.entries;
+        match (&self.found, &self.table.bounds) {
+            (Found::Listed(indexes), _) => Box::new(indexes.iter().map(|index| &entries[*index])),
+            (Found::UpTo(limit), Some(bounds)) => {
+                let admitted = (0..entries.len()).filter(|index| bounds.admits(*index, *limit));
+                Box::new(admitted.map(|index| &entries[index]))
+            }
+            _ => Box::new(entries.iter()),
+        }
     }
 }
 
@@ -96,8 +112,8 @@ fn require_room<T>(table: &Table<T>) -> Result<()> {
 }
 
 impl Evaluator<'_> {
-    fn new_table<T>(&self, is_general: bool) -> Table<T> {
-        Table::new(self.module.settings.default_collation, is_general)
+    fn new_table<T>(&self, op: CompareOp, is_general: bool) -> Table<T> {
+        Table::new(self.module.settings.default_collation, op, is_general)
     }
 
     fn add_entry<T>(&self, table: &mut Table<T>, entry: T, key: &Expr, env: Env<'_>) -> Result<()> {
@@ -112,9 +128,11 @@ impl Evaluator<'_> {
         env: Env<'_>,
     ) -> Result<Option<Candidates<T>>> {
         let Some(table) = table else { return Ok(None) };
-        let found = speculate(self.atomics(probe, env))?.and_then(|values| table.find(&values));
-        let indexes = found.unwrap_or_else(|| (0..table.entries.len()).collect());
-        Ok(Some(Candidates { table, indexes }))
+        let found = speculate(self.atomics(probe, env))?.and_then(|values| match &table.bounds {
+            Some(bounds) => bounds.limit(&values).map(Found::UpTo),
+            None => table.find(&values).map(Found::Listed),
+        });
+        Ok(Some(Candidates { table, found: found.unwrap_or(Found::All) }))
     }
 
     /// Runs `clauses` from a table, where the first of them has one.
@@ -124,18 +142,20 @@ impl Evaluator<'_> {
         env: Env<'_>,
         out: Tuples<'_>,
     ) -> Result<Option<Flow>> {
-        let Some(join) = self.joins.clauses.get(clauses, || self.plan_clauses(clauses)) else {
+        let Some(join) =
+            self.joins.clauses.get(clauses, || Kind::best(|kind| self.plan_clauses(clauses, kind)))
+        else {
             return Ok(None);
         };
         let (joined, rest) = clauses.split_at(join.length);
         let table = join.table.get(env, || {
-            let mut table = self.new_table(join.equality.is_general);
+            let mut table = self.new_table(join.comparison.op, join.comparison.is_general);
             settle(self.nested_loops(joined, env, &mut |tuple| {
-                Ok(self.add_entry(&mut table, tuple.capture(env), &join.equality.key, tuple)?)
+                Ok(self.add_entry(&mut table, tuple.capture(env), &join.comparison.key, tuple)?)
             }))?;
             Ok(table)
         })?;
-        Ok(self.candidates(table, &join.equality.probe, env)?.map(|candidates| {
+        Ok(self.candidates(table, &join.comparison.probe, env)?.map(|candidates| {
             candidates
                 .iter()
                 .try_for_each(|tuple| env.with(tuple, |env| self.nested_loops(rest, env, out)))
@@ -145,14 +165,15 @@ impl Evaluator<'_> {
     pub(super) fn path_join(&self, start: &Expr, steps: &[Step]) -> Option<Rc<ItemJoin>> {
         let has_predicate =
             |step: &Step| matches!(step, Step::Axis { predicates, .. } if !predicates.is_empty());
-        steps
-            .iter()
-            .any(has_predicate)
-            .then(|| self.joins.paths.get(steps, || self.plan_path(start, steps)))?
+        steps.iter().any(has_predicate).then(|| {
+            self.joins.paths.get(steps, || Kind::best(|kind| self.plan_path(start, steps, kind)))
+        })?
     }
 
     pub(super) fn filter_join(&self, base: &Expr, predicates: &[Expr]) -> Option<Rc<ItemJoin>> {
-        self.joins.filters.get(predicates, || self.plan_filter(base, predicates))
+        self.joins
+            .filters
+            .get(predicates, || Kind::best(|kind| self.plan_filter(base, predicates, kind)))
     }
 
     pub(super) fn quantifier_join(
@@ -161,9 +182,9 @@ impl Evaluator<'_> {
         input: &Expr,
         test: &Expr,
     ) -> Option<Rc<ItemJoin>> {
-        self.joins
-            .quantifiers
-            .get(std::slice::from_ref(test), || self.plan_quantifier(variable, input, test))
+        self.joins.quantifiers.get(std::slice::from_ref(test), || {
+            Kind::best(|kind| self.plan_quantifier(variable, input, test, kind))
+        })
     }
 
     pub(super) fn joined_items(
@@ -172,10 +193,10 @@ impl Evaluator<'_> {
         env: Env<'_>,
     ) -> Result<Option<Candidates<Item>>> {
         let table = join.table.get(env, || {
-            let mut table = self.new_table(join.equality.is_general);
+            let mut table = self.new_table(join.comparison.op, join.comparison.is_general);
             self.for_each(&join.input, env, |item| {
                 let mut add = |env: Env<'_>| {
-                    self.add_entry(&mut table, item.clone(), &join.equality.key, env)
+                    self.add_entry(&mut table, item.clone(), &join.comparison.key, env)
                 };
                 match join.variable {
                     Some(variable) => env.with_value(variable, Sequence::one(item.clone()), add),
@@ -184,7 +205,7 @@ impl Evaluator<'_> {
             })?;
             Ok(table)
         })?;
-        self.candidates(table, &join.equality.probe, env)
+        self.candidates(table, &join.comparison.probe, env)
     }
 
     /// Applies predicates to the candidates of a join.
@@ -215,7 +236,7 @@ impl Evaluator<'_> {
                 continue;
             };
             let table = memo.get(env, || {
-                let mut table = self.new_table(true);
+                let mut table = self.new_table(CompareOp::Eq, true);
                 self.for_each(held, env, |item| {
                     let value = item.atomize()?;
                     table.push(value.clone(), Some(&[value]));

@@ -1,4 +1,4 @@
-//! Finds the equalities that a table can answer.
+//! Finds the comparisons that a table can answer.
 
 use super::memo::Memo;
 use super::{ClauseJoin, ItemJoin};
@@ -6,37 +6,67 @@ use crate::ast::{Clause, CompareOp, Expr, ExprKind, Step, VarId};
 use crate::eval::Evaluator;
 use crate::eval::facts::{Facts, conjuncts};
 
-/// `key = probe`, where the key comes from an entry and the probe from outside the loop.
+/// The comparisons to look for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Equality,
+    Order,
+}
+
+impl Kind {
+    /// An equality narrows far more, wherever it stands.
+    pub(super) fn best<T>(plan: impl Fn(Self) -> Option<T>) -> Option<T> {
+        plan(Self::Equality).or_else(|| plan(Self::Order))
+    }
+
+    fn includes(self, op: CompareOp) -> bool {
+        op != CompareOp::Ne && (op == CompareOp::Eq) == (self == Self::Equality)
+    }
+}
+
+/// `key op probe`, where the key comes from an entry and the probe from outside the loop.
 ///
 /// These are copies. Facts are cached by address, so they are asked of the originals or of a
 /// finished plan, and never of a copy that may yet move.
-pub(super) struct Equality {
+pub(super) struct Comparison {
     pub(super) key: Expr,
+    pub(super) op: CompareOp,
     pub(super) probe: Expr,
     pub(super) is_general: bool,
 }
 
 struct Sides<'e> {
     key: &'e Expr,
+    op: CompareOp,
     probe: &'e Expr,
     is_general: bool,
 }
 
 impl Sides<'_> {
-    fn to_equality(&self) -> Equality {
-        Equality { key: self.key.clone(), probe: self.probe.clone(), is_general: self.is_general }
+    fn to_comparison(&self) -> Comparison {
+        Comparison {
+            key: self.key.clone(),
+            op: self.op,
+            probe: self.probe.clone(),
+            is_general: self.is_general,
+        }
     }
 }
 
-/// Each equality that must hold for the condition to, both ways round.
-fn equalities(condition: &Expr) -> impl Iterator<Item = Sides<'_>> {
+/// Each comparison that must hold for the condition to, both ways round.
+fn comparisons(condition: &Expr, kind: Kind) -> impl Iterator<Item = Sides<'_>> {
     let operands = conjuncts(condition).iter().filter_map(|conjunct| match &conjunct.kind {
-        ExprKind::GeneralCompare { op: CompareOp::Eq, left, right } => Some((left, right, true)),
-        ExprKind::ValueCompare { op: CompareOp::Eq, left, right } => Some((left, right, false)),
+        ExprKind::GeneralCompare { op, left, right } => Some((left, *op, right, true)),
+        ExprKind::ValueCompare { op, left, right } => Some((left, *op, right, false)),
         _ => None,
     });
-    operands.flat_map(|(a, b, is_general)| {
-        [(a, b), (b, a)].map(|(key, probe)| Sides { key, probe, is_general })
+    operands.filter(move |(_, op, ..)| kind.includes(*op)).flat_map(|(a, op, b, is_general)| {
+        [(a, op, b), (b, op.flipped(), a)].map(|(key, op, probe)| Sides {
+            key,
+            op,
+            probe,
+            is_general,
+        })
     })
 }
 
@@ -56,7 +86,7 @@ impl Evaluator<'_> {
             || facts.variables.iter().any(|variable| !self.globals.contains(*variable))
     }
 
-    pub(super) fn plan_clauses(&self, clauses: &[Clause]) -> Option<ClauseJoin> {
+    pub(super) fn plan_clauses(&self, clauses: &[Clause], kind: Kind) -> Option<ClauseJoin> {
         let parent = match clauses.first()? {
             Clause::For { allowing_empty: false, .. } => None,
             Clause::Rows { parent, .. } => *parent,
@@ -68,7 +98,7 @@ impl Evaluator<'_> {
             Clause::Where(condition) => Some(condition),
             _ => None,
         });
-        conditions.flat_map(equalities).find_map(|sides| {
+        conditions.flat_map(|condition| comparisons(condition, kind)).find_map(|sides| {
             let (key, probe) = (self.facts(sides.key), self.facts(sides.probe));
             if !self.varies(&probe) || mentions(&probe, &bindings(clauses)) {
                 return None;
@@ -82,7 +112,7 @@ impl Evaluator<'_> {
                 .for_each(|clause| clause.for_each_child(|e| facts.push(self.facts(e))));
             let mut table = Memo::over(facts, &own).filter(|_| mentions(&key, &own))?;
             table.depend_on(parent.as_slice());
-            Some(ClauseJoin { length, equality: sides.to_equality(), table })
+            Some(ClauseJoin { length, comparison: sides.to_comparison(), table })
         })
     }
 
@@ -91,16 +121,17 @@ impl Evaluator<'_> {
         variable: VarId,
         input: &Expr,
         test: &Expr,
+        kind: Kind,
     ) -> Option<ItemJoin> {
-        let sides = equalities(test).find(|sides| {
+        let sides = comparisons(test, kind).find(|sides| {
             let probe = self.facts(sides.probe);
             mentions(&self.facts(sides.key), &[variable])
                 && !mentions(&probe, &[variable])
                 && self.varies(&probe)
         })?;
         let table = Memo::over([self.facts(input), self.facts(sides.key)], &[variable])?;
-        let (input, variable, equality) = (input.clone(), Some(variable), sides.to_equality());
-        Some(ItemJoin { input, variable, step: 0, predicate: 0, equality, table })
+        let (input, variable, comparison) = (input.clone(), Some(variable), sides.to_comparison());
+        Some(ItemJoin { input, variable, step: 0, predicate: 0, comparison, table })
     }
 
     /// Plans for the first fitting predicate, where `input` gives what reaches a predicate.
@@ -108,10 +139,11 @@ impl Evaluator<'_> {
         &self,
         predicates: &[Expr],
         step: usize,
+        kind: Kind,
         input: impl FnOnce(Vec<Expr>) -> Expr,
     ) -> Option<ItemJoin> {
         let (predicate, sides) = predicates.iter().enumerate().find_map(|(index, predicate)| {
-            let sides = equalities(predicate).find(|sides| {
+            let sides = comparisons(predicate, kind).find(|sides| {
                 let probe = self.facts(sides.probe);
                 self.facts(sides.key).uses_item && !probe.uses_focus() && self.varies(&probe)
             });
@@ -125,21 +157,26 @@ impl Evaluator<'_> {
             variable: None,
             step,
             predicate,
-            equality: sides.to_equality(),
+            comparison: sides.to_comparison(),
             table,
         })
     }
 
-    pub(super) fn plan_filter(&self, base: &Expr, predicates: &[Expr]) -> Option<ItemJoin> {
-        self.plan_predicates(predicates, 0, |predicates| {
+    pub(super) fn plan_filter(
+        &self,
+        base: &Expr,
+        predicates: &[Expr],
+        kind: Kind,
+    ) -> Option<ItemJoin> {
+        self.plan_predicates(predicates, 0, kind, |predicates| {
             Expr::new(ExprKind::Filter { base: Box::new(base.clone()), predicates }, base.span)
         })
     }
 
-    pub(super) fn plan_path(&self, start: &Expr, steps: &[Step]) -> Option<ItemJoin> {
+    pub(super) fn plan_path(&self, start: &Expr, steps: &[Step], kind: Kind) -> Option<ItemJoin> {
         steps.iter().enumerate().find_map(|(index, step)| {
             let Step::Axis { axis, test, predicates } = step else { return None };
-            let join = self.plan_predicates(predicates, index, |predicates| {
+            let join = self.plan_predicates(predicates, index, kind, |predicates| {
                 let last = Step::Axis { axis: *axis, test: test.clone(), predicates };
                 let steps = steps[..index].iter().cloned().chain([last]).collect();
                 Expr::new(ExprKind::Path { start: Box::new(start.clone()), steps }, start.span)
