@@ -7,6 +7,8 @@
 //! | [`engines`] | A fresh place for a store on each engine |
 //! | [`sources`] | UniProt-, InterPro-, EMBL- and PDB-shaped data at any size |
 //! | [`xmlconf`] | The W3C XML conformance suite, through a store |
+//! | [`qt3`] | The W3C XQuery test suite, through a store |
+//! | [`scaling`] | XMark and the spellings of a join, at two sizes |
 //! | [`round_trip`] | Real files, loaded, exported and compared |
 //! | [`mod@bench`] | The command line, timed beside BaseX |
 //!
@@ -18,10 +20,12 @@ pub mod canonical;
 pub mod cases;
 pub mod engines;
 mod escape;
+pub mod qt3;
 mod query;
 mod random;
 mod reference;
 pub mod round_trip;
+pub mod scaling;
 pub mod sources;
 pub mod tally;
 pub mod xmlconf;

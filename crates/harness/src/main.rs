@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use startwig_harness::{bench, round_trip, sources, xmlconf};
+use startwig_harness::{bench, qt3, round_trip, scaling, sources, xmlconf};
 
 /// Test data and benchmarks for startwig.
 #[derive(Parser)]
@@ -28,6 +28,10 @@ enum Command {
         /// The suite's folder, which holds `xmltest` and `japanese`.
         path: PathBuf,
     },
+    /// Run the W3C XQuery test suite through a store.
+    Qt3(qt3::Options),
+    /// Time XMark's queries and the spellings of a join, at two sizes.
+    Scaling(scaling::Options),
     /// Load and export every `.xml` and `.xml.gz` file, and compare with an independent parser.
     RoundTrip {
         /// Folders, which are searched to any depth.
@@ -41,6 +45,8 @@ fn main() -> Result<()> {
         Command::Generate { entries, seed, out } => sources::generate(entries, seed, &out)
             .with_context(|| format!("cannot generate sources in {}", out.display())),
         Command::Xmlconf { path } => xmlconf::run(&path)?.finish(),
+        Command::Qt3(options) => qt3::run(&options)?.finish(),
+        Command::Scaling(options) => scaling::run(&options),
         Command::RoundTrip { folders } => round_trip::run(&folders)?.finish(),
         Command::Bench(options) => {
             let report = bench::run(&options)?;

@@ -1,0 +1,210 @@
+//! Reads the suite's catalog, and keeps the cases that apply.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use roxmltree::{Document, Node};
+
+/// Every other dependency counts as an optional feature.
+const SATISFIED: [(&str, &str); 2] = [("xsd-version", "1.1"), ("xml-version", "1.0")];
+
+pub(super) struct Case {
+    pub set: String,
+    pub name: String,
+    pub query: String,
+    pub environment: Environment,
+    pub expected: Assertion,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Environment {
+    pub context: Option<PathBuf>,
+    /// Variables that hold a document.
+    pub documents: Vec<(String, PathBuf)>,
+    /// Variables that hold the value of an expression.
+    pub parameters: Vec<(String, String)>,
+    pub namespaces: Vec<(String, String)>,
+    pub base_uri: Option<String>,
+    needs_schema: bool,
+}
+
+pub(super) enum Assertion {
+    AnyOf(Vec<Self>),
+    AllOf(Vec<Self>),
+    Not(Box<Self>),
+    Error(String),
+    Boolean(bool),
+    Count(usize),
+    Xml {
+        xml: String,
+        ignores_prefixes: bool,
+    },
+    StringValue {
+        text: String,
+        normalizes_space: bool,
+    },
+    /// An XQuery condition on `$result`.
+    Condition(String),
+    /// A kind that this runner cannot check, and so never holds.
+    Unknown(String),
+}
+
+impl Environment {
+    pub fn has_sources(&self) -> bool {
+        self.context.is_some() || !self.documents.is_empty()
+    }
+}
+
+fn children<'a>(parent: Node<'a, 'a>, name: &'a str) -> impl Iterator<Item = Node<'a, 'a>> {
+    parent.children().filter(move |child| child.tag_name().name() == name)
+}
+
+fn attribute(node: Node, name: &str) -> String {
+    node.attribute(name).unwrap_or_default().to_owned()
+}
+
+fn read(file: &Path) -> Result<String> {
+    fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))
+}
+
+/// An element's text, or that of the file which it names.
+fn content(node: Node, folder: &Path) -> Result<String> {
+    match node.attribute("file") {
+        Some(file) => read(&folder.join(file)),
+        None => Ok(node.children().filter(Node::is_text).filter_map(|n| n.text()).collect()),
+    }
+}
+
+/// The cases that apply, from those of the catalog's test sets that are present.
+pub(super) fn cases(suite: &Path) -> Result<Vec<Case>> {
+    let text = read(&suite.join("catalog.xml"))?;
+    let catalog = Document::parse(&text)?;
+    let shared = named_environments(catalog.root_element(), suite);
+    let mut cases = Vec::new();
+    for set in children(catalog.root_element(), "test-set") {
+        let file = suite.join(attribute(set, "file"));
+        if file.exists() {
+            cases.extend(cases_of_set(&file, &shared).with_context(|| attribute(set, "name"))?);
+        }
+    }
+    Ok(cases)
+}
+
+fn cases_of_set(file: &Path, shared: &HashMap<String, Environment>) -> Result<Vec<Case>> {
+    let (text, folder) = (read(file)?, file.parent().unwrap_or(file));
+    let document = Document::parse(&text)?;
+    let set = document.root_element();
+    let own = named_environments(set, folder);
+    let mut cases = Vec::new();
+    for case in children(set, "test-case").filter(|case| applies(*case, set)) {
+        let mut environment = match children(case, "environment").next() {
+            Some(node) => match node.attribute("ref") {
+                Some(name) => own.get(name).or(shared.get(name)).context("no environment")?.clone(),
+                None => environment(node, folder),
+            },
+            None => Environment::default(),
+        };
+        if environment.needs_schema {
+            continue;
+        }
+        environment.base_uri = match environment.base_uri.as_deref() {
+            Some("#UNDEFINED") => None,
+            Some(uri) => Some(uri.to_owned()),
+            None => Some(format!("file://{}", std::path::absolute(file)?.display())),
+        };
+        let test = children(case, "test").next().context("a case has no query")?;
+        let result = children(case, "result").find_map(|result| result.first_element_child());
+        cases.push(Case {
+            set: attribute(set, "name"),
+            name: attribute(case, "name"),
+            query: content(test, folder)?,
+            environment,
+            expected: assertion(result.context("a case has no result")?, folder)?,
+        });
+    }
+    Ok(cases)
+}
+
+fn applies(case: Node, set: Node) -> bool {
+    let is_version = |dependency: &Node| dependency.attribute("type") == Some("spec");
+    let has_own_version = children(case, "dependency").any(|own| is_version(&own));
+    let inherited = children(set, "dependency").filter(|d| !(has_own_version && is_version(d)));
+    children(case, "dependency").chain(inherited).all(|dependency| {
+        let (kind, value) = (attribute(dependency, "type"), attribute(dependency, "value"));
+        let is_met = value.split_whitespace().any(|option| match kind.as_str() {
+            "spec" => matches!(option, "XQ10+" | "XQ30+" | "XQ31+" | "XQ31"),
+            kind => SATISFIED.contains(&(kind, option)),
+        });
+        is_met == (dependency.attribute("satisfied") != Some("false"))
+    })
+}
+
+fn named_environments(parent: Node, folder: &Path) -> HashMap<String, Environment> {
+    children(parent, "environment")
+        .map(|node| (attribute(node, "name"), environment(node, folder)))
+        .collect()
+}
+
+fn environment(node: Node, folder: &Path) -> Environment {
+    let mut environment = Environment::default();
+    for part in node.children() {
+        let get = |name| attribute(part, name);
+        match part.tag_name().name() {
+            "source" if get("role") == "." => environment.context = Some(folder.join(get("file"))),
+            "source" if part.has_attribute("role") => {
+                environment.documents.push((get("role"), folder.join(get("file"))));
+            }
+            "param" if part.has_attribute("select") => {
+                environment.parameters.push((get("name"), get("select")));
+            }
+            "namespace" => environment.namespaces.push((get("prefix"), get("uri"))),
+            "static-base-uri" => environment.base_uri = Some(get("uri")),
+            "schema" => environment.needs_schema = true,
+            _ => {}
+        }
+    }
+    environment
+}
+
+fn assertion(node: Node, folder: &Path) -> Result<Assertion> {
+    let text = content(node, folder)?;
+    let is_set = |name| matches!(node.attribute(name), Some("true" | "1"));
+    let parts = node.children().filter(Node::is_element).map(|part| assertion(part, folder));
+    let parts = parts.collect::<Result<Vec<_>>>()?;
+    Ok(match node.tag_name().name() {
+        "any-of" => Assertion::AnyOf(parts),
+        "all-of" => Assertion::AllOf(parts),
+        "not" => Assertion::Not(Box::new(Assertion::AllOf(parts))),
+        "error" => Assertion::Error(attribute(node, "code")),
+        "assert-true" => Assertion::Boolean(true),
+        "assert-false" => Assertion::Boolean(false),
+        "assert-empty" => Assertion::Count(0),
+        "assert-count" => Assertion::Count(text.trim().parse()?),
+        "assert-xml" => Assertion::Xml {
+            xml: if node.has_attribute("file") { without_declaration(&text).into() } else { text },
+            ignores_prefixes: is_set("ignore-prefixes"),
+        },
+        "assert-string-value" => {
+            Assertion::StringValue { text, normalizes_space: is_set("normalize-space") }
+        }
+        "assert" => Assertion::Condition(format!("boolean(({text}))")),
+        "assert-type" => Assertion::Condition(format!("$result instance of {text}")),
+        "assert-deep-eq" => Assertion::Condition(format!("deep-equal($result, ({text}))")),
+        // `deep-equal` is for NaN, and `=` for an untyped result.
+        "assert-eq" => Assertion::Condition(format!(
+            "count($result) = 1 and (deep-equal($result, ({text})) or $result = ({text}))"
+        )),
+        "assert-permutation" => Assertion::Condition(format!(
+            "(let $all := ({text}) return count($all) = count($result) and (every $one in $all \
+             satisfies count($all[deep-equal(., $one)]) = count($result[deep-equal(., $one)])))"
+        )),
+        other => Assertion::Unknown(other.to_owned()),
+    })
+}
+
+fn without_declaration(xml: &str) -> &str {
+    let rest = xml.trim().strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>"));
+    rest.map_or(xml, |(_, rest)| rest).trim()
+}

@@ -1,0 +1,122 @@
+//! Runs a case's query in its environment.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use pollster::block_on;
+use startwig::{Input, Item, Query, Store, Value};
+
+use super::catalog::{Case, Environment};
+
+const TIME_LIMIT: Duration = Duration::from_secs(60);
+const SYNTAX_ERROR: Option<&str> = Some("XPST0003");
+
+pub(super) type Outcome = startwig::Result<Vec<Item>>;
+
+/// A store that has a collection for each source document, loaded on first need.
+pub(super) struct Sources {
+    store: Store,
+    collections: HashMap<PathBuf, String>,
+}
+
+/// A case whose documents are loaded and whose variables have values.
+pub(super) struct Prepared<'a> {
+    case: &'a Case,
+    store: Option<&'a Store>,
+    context: Option<String>,
+    variables: Vec<(&'a str, Vec<Value>)>,
+}
+
+impl Sources {
+    pub fn new(store: Store) -> Self {
+        Self { store, collections: HashMap::new() }
+    }
+
+    fn collection(&mut self, file: &Path) -> Result<String> {
+        let file = file.canonicalize().with_context(|| file.display().to_string())?;
+        if let Some(name) = self.collections.get(&file) {
+            return Ok(name.clone());
+        }
+        let name = format!("QT3_{}_{}", std::process::id(), self.collections.len());
+        block_on(self.store.load(&name, [Input::path(&file)]))?;
+        self.collections.insert(file, name.clone());
+        Ok(name)
+    }
+
+    pub fn prepare<'a>(&'a mut self, case: &'a Case) -> Result<Prepared<'a>> {
+        let Environment { context, documents, parameters, .. } = &case.environment;
+        let context = context.as_deref().map(|file| self.collection(file)).transpose()?;
+        let mut variables = Vec::new();
+        for (name, file) in documents {
+            variables.push((name.as_str(), vec![Value::document(self.collection(file)?)]));
+        }
+        for (name, expression) in parameters {
+            let values = atomic_values(&evaluate(None, Query::new(expression))?);
+            variables.push((name.as_str(), values.context("a parameter is not atomic")?));
+        }
+        let store = case.environment.has_sources().then_some(&self.store);
+        Ok(Prepared { case, store, context, variables })
+    }
+
+    /// Leaves the store as it was found.
+    pub fn unload(self) -> startwig::Result<()> {
+        self.collections.values().try_for_each(|name| block_on(self.store.drop_collection(name)))
+    }
+}
+
+impl Prepared<'_> {
+    pub fn run(&self) -> Outcome {
+        self.run_text(&self.case.query)
+    }
+
+    fn query(&self, text: &str) -> Query {
+        let Environment { namespaces, base_uri, .. } = &self.case.environment;
+        let query = Query::new(text).without_context().timeout(TIME_LIMIT);
+        let query = namespaces.iter().fold(query, |query, (p, uri)| query.namespace(p, uri));
+        base_uri.iter().fold(query, |query, uri| query.base_uri(uri))
+    }
+
+    fn run_text(&self, text: &str) -> Outcome {
+        let mut query = self.context.iter().fold(self.query(text), Query::context);
+        for (name, values) in &self.variables {
+            query = query.sequence(name, values.clone());
+        }
+        evaluate(self.store, query)
+    }
+
+    /// Evaluates a condition on `$result`, where the case's query has given `items`.
+    pub fn test(&self, condition: &str, items: &[Item]) -> Result<Vec<Item>> {
+        if let Some(values) = atomic_values(items) {
+            return Ok(evaluate(None, self.query(condition).sequence("result", values))?);
+        }
+        // Nodes cannot be passed in, so the query runs again inside the condition. Its body
+        // starts at the first place where that parses.
+        let text = &self.case.query;
+        for start in [0].into_iter().chain(text.match_indices(';').map(|(at, _)| at + 1)) {
+            let (prolog, body) = text.split_at(start);
+            match self.run_text(&format!("{prolog} let $result := ({body}) return {condition}")) {
+                Err(error) if error.code() == SYNTAX_ERROR => {}
+                outcome => return Ok(outcome?),
+            }
+        }
+        bail!("the condition does not parse")
+    }
+}
+
+fn evaluate(store: Option<&Store>, query: Query) -> Outcome {
+    let results = match store {
+        Some(store) => block_on(store.query(query)),
+        None => block_on(query.run()),
+    };
+    block_on(results?.collect())
+}
+
+/// The items as values, if their types and texts say all. The text of a QName lacks its URI.
+fn atomic_values(items: &[Item]) -> Option<Vec<Value>> {
+    let value = |item: &Item| {
+        Value::typed(item.atomic_type().filter(|name| *name != "QName")?, item.as_str()).ok()
+    };
+    items.iter().map(value).collect()
+}
