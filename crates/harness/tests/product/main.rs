@@ -8,5 +8,6 @@
 mod answers;
 mod keeping;
 mod labels;
+mod pushdown;
 mod round_trip;
 mod support;
