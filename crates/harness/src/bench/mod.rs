@@ -32,6 +32,9 @@ pub struct Options {
     /// The startwig executable, built for release.
     #[arg(long, value_name = "BINARY")]
     pub startwig: PathBuf,
+    /// Another for DuckDB stores, since linking DuckDB's library slows the start of every command.
+    #[arg(long, value_name = "BINARY")]
+    pub startwig_duckdb: Option<PathBuf>,
     /// A folder written by `generate`.
     #[arg(long, value_name = "DIR")]
     pub data: PathBuf,

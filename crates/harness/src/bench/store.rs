@@ -147,7 +147,8 @@ impl<'a> Store<'a> {
     }
 
     fn command(&self, subcommand: &str) -> Command {
-        let mut command = Command::new(&self.options.startwig);
+        let own = self.options.startwig_duckdb.as_ref().filter(|_| self.engine == Engine::DuckDb);
+        let mut command = Command::new(own.unwrap_or(&self.options.startwig));
         command.args([subcommand, "--db", &self.url]);
         command
     }
