@@ -10,7 +10,7 @@ use crate::sql::{
     Arithmetic, Comparison, Expr, Join, Lineage, Link, Select, Source, StageId, Type,
 };
 
-fn ids(paths: impl IntoIterator<Item = PathId>) -> impl Iterator<Item = Expr> {
+pub(super) fn ids(paths: impl IntoIterator<Item = PathId>) -> impl Iterator<Item = Expr> {
     path_set(paths).into_iter().map(|path| Expr::Integer(path.0.into()))
 }
 

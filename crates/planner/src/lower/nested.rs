@@ -4,6 +4,7 @@
 //! distinct values of its free nodes, and end in a table that the outer statement looks up.
 
 use super::Lowering;
+use super::links::ids;
 use super::pipeline::{Columns, Pipeline, Table, purpose_of};
 use crate::order::is_inline;
 use crate::pattern::{
@@ -330,6 +331,15 @@ impl Lowering<'_> {
             Table { columns, identity: members.nodes.iter().copied().collect(), ..tuples.clone() };
         pipeline.purpose.push("list each group's tuples".to_owned());
         self.join_by(pipeline, &table, &[members.group], None);
+
+        // The pattern may have narrowed a node to fewer paths than the group's tuples are on.
+        for (original, copy) in grouping.tuple.iter().zip(&members.nodes) {
+            let wanted = self.graph.path_ids(*copy);
+            if !self.graph.path_ids(*original).iter().all(|path| wanted.contains(path)) {
+                let path = pipeline.fields.get(&(*copy, Field::Path)).cloned();
+                pipeline.filter.extend(path.map(|path| path.is_in(ids(wanted.iter().copied()))));
+            }
+        }
     }
 }
 
