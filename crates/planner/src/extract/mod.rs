@@ -26,7 +26,7 @@ use crate::Catalog;
 use crate::pattern::{Graph, NodeId, Output, Pattern, Scope};
 
 /// Following variables can blow a query up. After this many attempts the rest is left as it is.
-const FUEL: usize = 200_000;
+const FUEL: usize = 20_000;
 /// Patterns nest no deeper than this, and so neither does their SQL.
 const DEEPEST: usize = 64;
 

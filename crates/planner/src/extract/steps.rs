@@ -340,17 +340,21 @@ impl Extractor<'_> {
             let summary = &run.collection.summary;
             run.pairs.retain(|(_, path)| summary[*path].kind.is_container());
         }
-        // SQL would rank all that follows each node, where the evaluator stops at the one it wants.
-        let is_long = |path: &Path| {
-            let mut siblings =
-                path.parent.into_iter().flat_map(|parent| run.collection.summary.children(parent));
-            axis == Axis::Following
-                || (axis == Axis::FollowingSibling
-                    && siblings.any(|sibling| sibling.max_siblings > MANY_SIBLINGS))
+        // SQL would pair each node with all that is on its axis. The evaluator stops at the one it
+        // wants, and walks what several nodes share only once.
+        let has_many_siblings = |path: &Path| {
+            let summary = &run.collection.summary;
+            let mut siblings = path.parent.into_iter().flat_map(|parent| summary.children(parent));
+            siblings.any(|sibling| sibling.max_siblings > MANY_SIBLINGS)
         };
-        if run.reached().any(is_long)
-            && !predicates.iter().all(|p| is_plain_predicate(p, self.module))
-        {
+        let is_long = match axis {
+            Axis::Following | Axis::Preceding => true,
+            Axis::FollowingSibling | Axis::PrecedingSibling => run.reached().any(has_many_siblings),
+            _ => false,
+        };
+        let is_thinned =
+            !predicates.is_empty() && predicates.iter().all(|p| is_plain_predicate(p, self.module));
+        if is_long && !is_thinned {
             return None;
         }
         let context = self.arrive_at_node(run, pattern)?;

@@ -2,7 +2,7 @@
 
 use super::Lowering;
 use super::pipeline::{Pipeline, Table};
-use crate::order::{Action, Itinerary, KeyFilter, Leg, is_inline, key_filter, order};
+use crate::order::{Action, Itinerary, KeyFilter, Leg, is_inline, key_filter, order, selectivity};
 use crate::pattern::{Condition, Edge, Field, NodeId, Pattern, Term, Uses, nodes_of};
 use crate::sql::schema::{NODE, NODE_VALUE};
 use crate::sql::{Expr, Order, Select, Source, StageId};
@@ -234,6 +234,18 @@ impl Lowering<'_> {
             });
         self.join_rows(pipeline, node, if uses_index { &NODE_VALUE } else { &NODE }, link);
         let own = pipeline.joins.len() - 1;
+        // A scan of the value index reads only the keys that constants allow.
+        let narrows = |condition: &&&Condition| {
+            uses_index
+                && condition.nodes(self.graph) == [node]
+                && key_filter(condition, node, self.graph).is_some()
+        };
+        let share: f64 = conditions
+            .iter()
+            .filter(narrows)
+            .map(|condition| selectivity(condition, self.graph))
+            .product();
+        pipeline.joins[own].scanned *= share;
         pipeline.identity.insert(node);
         if let Some(edge) =
             edge.filter(|edge| edge.lower == node && self.graph.only_path(edge.upper).is_some())

@@ -77,7 +77,7 @@ fn distinct(term: &Term, graph: &Graph) -> f64 {
 }
 
 /// The share of rows that pass `condition`.
-pub(super) fn selectivity(condition: &Condition, graph: &Graph) -> f64 {
+pub(crate) fn selectivity(condition: &Condition, graph: &Graph) -> f64 {
     if let [node] = condition.nodes(graph)[..]
         && let Some(share) = sampled_share(condition, node, graph)
     {
