@@ -60,13 +60,30 @@ impl BaseX {
         eprintln!("BaseX: loading");
         let mut arguments = vec!["-v".to_owned()];
         for (name, input) in COLLECTIONS {
-            let command = format!("CREATE DB {name} \"{}\"", data.join(input).display());
+            let command = format!("CREATE DB {name} \"{}\"", self.in_order(data, input)?.display());
             arguments.extend(["-c".to_owned(), command]);
         }
         let (log, usage) = self.run(&arguments)?;
         let ms = reported::<f64>(&log, "' created in ", COLLECTIONS.len())?.iter().sum();
         let store_bytes = Some(size_on_disk(&self.home.join("data"))?);
         Ok(Load { usage: Usage { ms, ..usage }, store_bytes })
+    }
+
+    /// BaseX reads a folder in whatever order the file system lists it, and that order shows in
+    /// answers. So it gets a folder as a plain tar archive, sorted by name as startwig sorts it.
+    fn in_order(&self, data: &Path, input: &str) -> Result<PathBuf> {
+        if !data.join(input).is_dir() {
+            return Ok(data.join(input));
+        }
+        let archive = self.home.join(format!("{input}.tar"));
+        let mut tar = Command::new("tar");
+        tar.args(["--sort=name", "--create", "--file"])
+            .arg(&archive)
+            .arg("-C")
+            .arg(data)
+            .arg(input);
+        ensure!(tar.status()?.success(), "cannot make {}", archive.display());
+        Ok(archive)
     }
 
     /// Times both forms of each query, and leaves their answers in files.
