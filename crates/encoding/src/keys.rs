@@ -11,11 +11,12 @@ use crate::bytes::{Cursor, put_bytes, put_number};
 use crate::scratch::{Block, Scratch};
 use crate::{Error, Label, NodeRow, NodeRows, PathId};
 
-const RUN_ROWS: usize = 1 << 21;
-const RUN_KEYS: usize = 1 << 18;
-const BLOCK_BYTES: usize = 32 << 10;
+/// Runs are small, so that a load needs no more memory for a large input than for a modest one.
+const RUN_ROWS: usize = 1 << 18;
+const RUN_KEYS: usize = 1 << 16;
+const BLOCK_BYTES: usize = 8 << 10;
 /// A key's labels are cut into groups of this many, so that no block is large.
-const GROUP_LABELS: usize = 4096;
+const GROUP_LABELS: usize = 1024;
 
 /// The entries of a load's value index, in sorted runs on disk.
 pub struct SortedKeys {

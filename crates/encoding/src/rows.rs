@@ -9,7 +9,7 @@ use crate::scratch::{Block, Scratch};
 use crate::{Error, Label, PathId, Summary};
 
 /// A path's buffer is written out at this size, and all are once they total `ALL_BYTES`.
-const PATH_BYTES: usize = 256 << 10;
+const PATH_BYTES: usize = 64 << 10;
 const ALL_BYTES: usize = 32 << 20;
 
 const HAS_VALUE: u8 = 1;
