@@ -44,10 +44,11 @@ mod query;
 mod results;
 mod store;
 mod stored;
+mod strategy;
 
 pub use background::wait_until_idle;
 pub use change::{LoadOptions, LoadReport};
-pub use compare::{Comparison, Outcome, Trial, compare};
+pub use compare::*;
 pub use error::{Error, ErrorKind, Result};
 pub use explain::{ExplainedStatement, Explanation};
 pub use listing::{CollectionInfo, DocumentInfo, PathInfo};
@@ -57,3 +58,4 @@ pub use results::{Format, Item, ItemKind, Results};
 pub use startwig_backends as backends;
 pub use startwig_encoding::input::Input;
 pub use store::Store;
+pub use strategy::*;

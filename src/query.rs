@@ -7,7 +7,7 @@ use startwig_xquery::ast::{Expr, ExprKind, Function, GlobalVariable, ItemType, M
 use startwig_xquery::{Atomic, AtomicType, QName, StaticOptions};
 
 use crate::execute::{self, Job};
-use crate::{Error, ErrorKind, Explanation, Input, Result, Results};
+use crate::{Error, ErrorKind, Explanation, Input, Result, Results, Strategy};
 
 /// XQuery text, with what it runs against. A string converts into one.
 #[derive(Clone, Debug)]
@@ -18,7 +18,7 @@ pub struct Query {
     pub(crate) context: Context,
     pub(crate) sources: Vec<(String, Input)>,
     pub(crate) timeout: Option<Duration>,
-    pub(crate) uses_sql: bool,
+    pub(crate) strategy: Strategy,
 }
 
 /// What `/` and `.` stand for at the top of a query.
@@ -39,7 +39,7 @@ impl Query {
             context: Context::OnlyCollection,
             sources: Vec::new(),
             timeout: None,
-            uses_sql: true,
+            strategy: Strategy::default(),
         }
     }
 
@@ -112,10 +112,10 @@ impl Query {
         Self { timeout: Some(limit), ..self }
     }
 
-    /// Walks the stored documents instead of planning SQL: slow, but a second opinion.
+    /// Chooses how the query is answered.
     #[must_use]
-    pub fn without_sql(self) -> Self {
-        Self { uses_sql: false, ..self }
+    pub fn strategy(self, strategy: Strategy) -> Self {
+        Self { strategy, ..self }
     }
 
     /// Runs the query with no store: on its [sources](Self::source), if it has any.

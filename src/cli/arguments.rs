@@ -6,6 +6,9 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use crate::compare::Compare;
+use crate::strategy::{StrategyChoice, StrategyCommand};
+
 /// Load any XML into SQLite, PostgreSQL or DuckDB, and join it with XQuery.
 #[derive(Parser)]
 #[command(version)]
@@ -49,6 +52,8 @@ pub enum Command {
         /// The document
         document: Option<String>,
     },
+    #[command(flatten)]
+    Strategy(StrategyCommand),
     /// Verify a store
     Check {
         #[command(flatten)]
@@ -115,17 +120,6 @@ pub struct Settings {
     /// Stop a query after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
-    /// How to answer
-    #[arg(long, value_enum, default_value_t = Strategy::Staged)]
-    pub strategy: Strategy,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Strategy {
-    /// A list of small SQL statements that keep only labels
-    Staged,
-    /// No planning: walk the stored documents in Rust
-    Walk,
 }
 
 #[derive(Args)]
@@ -140,6 +134,8 @@ pub struct OneQuery {
     pub file: Option<PathBuf>,
     #[command(flatten)]
     pub settings: Settings,
+    #[command(flatten)]
+    pub strategy: StrategyChoice,
 }
 
 #[derive(Args)]
@@ -172,34 +168,6 @@ pub struct Explain {
     /// Show the patterns after each pass of the planner
     #[arg(long)]
     pub trace: bool,
-}
-
-#[derive(Args)]
-pub struct Compare {
-    /// A store; give two or more
-    #[arg(long = "db", value_name = "DB", required = true)]
-    pub dbs: Vec<OsString>,
-    /// The XQueries
-    #[arg(value_name = "QUERY", required_unless_present = "files")]
-    pub queries: Vec<String>,
-    /// Read a query from a file
-    #[arg(long = "file", value_name = "FILE")]
-    pub files: Vec<PathBuf>,
-    #[command(flatten)]
-    pub settings: Settings,
-    /// Time each query this often on each store, and report the best
-    #[arg(long, default_value_t = 1)]
-    pub runs: usize,
-    /// How to write the times
-    #[arg(long, value_enum, default_value_t = TimesFormat::Table)]
-    pub format: TimesFormat,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum TimesFormat {
-    Table,
-    Csv,
-    Json,
 }
 
 #[derive(Args)]

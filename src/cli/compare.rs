@@ -1,16 +1,50 @@
 //! `compare`.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
+use std::path::PathBuf;
 
+use clap::{Args, ValueEnum};
 use serde_json::json;
 use startwig::{Comparison, Outcome, Store, Trial};
 
-use crate::arguments::{Compare, TimesFormat};
+use crate::arguments::Settings;
 use crate::failure::{Failure, note};
 use crate::query::{configured, read_query, source_input};
+use crate::strategy::StrategyChoice;
 
 /// How much of a query's text names it in a table.
 const LABEL_CHARACTERS: usize = 40;
+
+#[derive(Args)]
+pub struct Compare {
+    /// A store; give two or more
+    #[arg(long = "db", value_name = "DB", required = true)]
+    pub dbs: Vec<OsString>,
+    /// The XQueries
+    #[arg(value_name = "QUERY", required_unless_present = "files")]
+    pub queries: Vec<String>,
+    /// Read a query from a file
+    #[arg(long = "file", value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub settings: Settings,
+    #[command(flatten)]
+    pub strategy: StrategyChoice,
+    /// Time each query this often on each store, and report the best
+    #[arg(long, default_value_t = 1)]
+    pub runs: usize,
+    /// How to write the times
+    #[arg(long, value_enum, default_value_t = TimesFormat::Table)]
+    pub format: TimesFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum TimesFormat {
+    Table,
+    Csv,
+    Json,
+}
 
 pub async fn compare(arguments: Compare) -> Result<(), Failure> {
     let mut queries: Vec<_> =
@@ -38,7 +72,8 @@ pub async fn compare(arguments: Compare) -> Result<(), Failure> {
         load_sources(&stores, sources, &mut loaded).await?;
         let mut comparisons = Vec::new();
         for (label, text) in &queries {
-            let query = configured(text, &arguments.settings);
+            let query =
+                configured(text, &arguments.settings).strategy(arguments.strategy.strategy());
             comparisons
                 .push((label.as_str(), startwig::compare(&stores, query, arguments.runs).await));
         }

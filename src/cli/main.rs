@@ -6,6 +6,7 @@ mod failure;
 mod interrupt;
 mod query;
 mod store;
+mod strategy;
 
 use std::process::ExitCode;
 
@@ -34,6 +35,7 @@ async fn run(command: Command) -> Result<(), Failure> {
         Command::List { db, name } => store::list(&db, name).await,
         Command::Export(arguments) => store::export(arguments).await,
         Command::Drop { db, name, document } => store::drop(&db, &name, document).await,
+        Command::Strategy(command) => strategy::run(command).await,
         Command::Check { db } => store::check(&db).await,
     }
 }

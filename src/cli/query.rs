@@ -5,7 +5,7 @@ use std::path::Path;
 
 use startwig::{Format, Input, Query, Results, Store, Value};
 
-use crate::arguments::{Explain, OneQuery, ResultFormat, RunQuery, Settings, Strategy};
+use crate::arguments::{Explain, OneQuery, ResultFormat, RunQuery, Settings};
 use crate::failure::Failure;
 
 /// Reads a query file: UTF-8, or UTF-16 with a byte-order mark, as Windows editors save it.
@@ -49,7 +49,7 @@ pub fn configured(text: &str, settings: &Settings) -> Query {
     if let Some(limit) = settings.timeout {
         query = query.timeout(limit);
     }
-    if settings.strategy == Strategy::Walk { query.without_sql() } else { query }
+    query
 }
 
 async fn prepare(arguments: &OneQuery) -> Result<(Option<Store>, Query), Failure> {
@@ -57,7 +57,7 @@ async fn prepare(arguments: &OneQuery) -> Result<(Option<Store>, Query), Failure
         Some(file) => read_query(file)?,
         None => arguments.query.clone().unwrap_or_default(),
     };
-    let mut query = configured(&text, &arguments.settings);
+    let mut query = configured(&text, &arguments.settings).strategy(arguments.strategy.strategy());
     for (name, location) in &arguments.settings.sources {
         query = query.source(name, source_input(location));
     }

@@ -30,7 +30,7 @@ struct Attached {
     store: Store,
 }
 
-pub(super) struct Data {
+pub(crate) struct Data {
     pub(super) interrupt: Interrupt,
     /// The user's store, and then the scratch store of the query's sources.
     stores: Vec<Attached>,

@@ -13,7 +13,7 @@ use std::time::Instant;
 use startwig_planner::TraceStep;
 use tokio::sync::{mpsc, oneshot};
 
-use self::host::Data;
+pub(crate) use self::host::Data;
 use self::output::Batcher;
 use self::sources::Sources;
 use crate::background::{self, Interrupt, vanished};
@@ -123,11 +123,7 @@ fn open_and_plan(
     data.attach(store)?;
     data.attach_sources(&query.sources)?;
     let catalog = data.catalog(&prepared.requirements(), &query.context)?;
-    let (plan, trace) = match (query.uses_sql, traces) {
-        (false, _) => (prepared.plan_without_sql(catalog), Vec::new()),
-        (true, false) => (prepared.plan(catalog), Vec::new()),
-        (true, true) => prepared.plan_with_trace(catalog),
-    };
+    let (plan, trace) = query.strategy.plan(data, prepared, catalog, traces)?;
     Ok((Arc::new(plan), trace))
 }
 

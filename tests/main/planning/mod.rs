@@ -40,8 +40,10 @@ fn sql_gives_what_walking_gives() {
                 let (code, text) =
                     line.strip_prefix('!').and_then(|rest| rest.split_once(' ')).unzip();
                 let text = text.unwrap_or(line);
-                let (planned, walked) =
-                    (outcome(store, query(text)), outcome(store, query(text).without_sql()));
+                let (planned, walked) = (
+                    outcome(store, query(text)),
+                    outcome(store, query(text).strategy(startwig::Strategy::Walk)),
+                );
                 let is_telling = walked.as_ref().map_or_else(
                     |raised| code == Some(raised),
                     |answer| code.is_none() && !answer.is_empty(),

@@ -26,7 +26,8 @@ fn agrees_with_the_reference(language: Language) {
                     )?;
                     // Walking the documents is the same on every engine.
                     if engine == Engine::Sqlite {
-                        let walked = answer(&store, Query::new(&text).without_sql())?;
+                        let walked =
+                            answer(&store, Query::new(&text).strategy(startwig::Strategy::Walk))?;
                         expected.check(&format!("without SQL: {text}"), walked)?;
                     }
                 }

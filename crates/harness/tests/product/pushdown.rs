@@ -47,7 +47,9 @@ fn statements_do_not_grow_with_the_data() {
         }
         for join in scaling::joins().unwrap() {
             let on_small = |query: &NamedQuery| Query::new(&query.text).context(COLLECTIONS[0]);
-            let expected = answer(store, on_small(&join.spellings[0]).without_sql()).unwrap();
+            let expected =
+                answer(store, on_small(&join.spellings[0]).strategy(startwig::Strategy::Walk))
+                    .unwrap();
             assert!(!expected.is_empty(), "{}", join.name);
             for spelling in &join.spellings {
                 let place = format!("{}: {}, on {engine}", join.name, spelling.name);
