@@ -10,3 +10,5 @@ mod locations;
 #[cfg(feature = "postgres")]
 mod postgres;
 mod support;
+#[cfg(feature = "postgres")]
+mod tls;
