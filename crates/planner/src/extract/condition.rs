@@ -1,9 +1,12 @@
 //! Translates expressions by their effective boolean value.
 
-use startwig_xquery::ast::{Clause, Expr, ExprKind, Function, ItemType, NodeOp, Quantifier};
+use startwig_xquery::ast::{
+    Clause, CompareOp, Expr, ExprKind, Function, ItemType, NodeOp, Quantifier,
+};
 use startwig_xquery::{Atomic, AtomicType};
 
 use super::comparison::Test;
+use super::operand::Absent;
 use super::{Bound, Extractor, Focus, Value};
 use crate::pattern::{Condition, Pattern, Term};
 use crate::sql::{Comparison, TextTest};
@@ -72,9 +75,13 @@ impl Extractor<'_> {
                         self.some(&clause, focus, |this| this.condition(test, focus))
                     }
                     Quantifier::Every => self.negation(|this| {
-                        this.some(&clause, focus, |this| {
-                            this.negation(|this| this.condition(test, focus))
-                        })
+                        this.attempt(|this| this.some_not_different(&clause, test, focus)).or_else(
+                            || {
+                                this.some(&clause, focus, |this| {
+                                    this.negation(|this| this.condition(test, focus))
+                                })
+                            },
+                        )
                     }),
                 }
             }
@@ -121,6 +128,39 @@ impl Extractor<'_> {
         Some(Condition::Exists(pattern))
     }
 
+    /// That some item fails `a ne b`: the two are equal, which is a join, or one is missing.
+    fn some_not_different(
+        &mut self,
+        clause: &Clause,
+        test: &Expr,
+        focus: &Focus,
+    ) -> Option<Condition> {
+        let (equality, left, right) = match &test.kind {
+            ExprKind::ValueCompare { op: CompareOp::Ne, left, right } => {
+                (Test::Value(Comparison::Equal), left, right)
+            }
+            ExprKind::GeneralCompare { op: CompareOp::Ne, left, right } => {
+                (Test::General(Comparison::Equal), left, right)
+            }
+            _ => return None,
+        };
+        let mut ways = vec![self.some(clause, focus, |this| {
+            this.within(Bound::Exact, |this| this.compare(equality, left, right, focus))
+        })?];
+        for side in [left, right] {
+            ways.push(self.some(clause, focus, |this| {
+                let operand = this.single(side, focus).filter(|operand| !operand.may_miscount)?;
+                let is_never_missing =
+                    operand.absent != Absent::Empty || operand.pattern.has_exactly_one(&this.graph);
+                Some(match is_never_missing {
+                    true => Condition::FALSE,
+                    false => Condition::Exists(operand.pattern).negated(),
+                })
+            })?);
+        }
+        Some(Condition::Or(ways))
+    }
+
     fn exists(&mut self, expr: &Expr, focus: &Focus) -> Option<Condition> {
         Some(Condition::Exists(self.select(expr, focus)?.pattern))
     }
@@ -160,8 +200,8 @@ impl Extractor<'_> {
     }
 }
 
-fn comparison(op: startwig_xquery::ast::CompareOp) -> Comparison {
-    use startwig_xquery::ast::CompareOp::{Eq, Ge, Gt, Le, Lt, Ne};
+fn comparison(op: CompareOp) -> Comparison {
+    use CompareOp::{Eq, Ge, Gt, Le, Lt, Ne};
     match op {
         Eq => Comparison::Equal,
         Ne => Comparison::NotEqual,

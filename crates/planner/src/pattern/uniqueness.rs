@@ -84,13 +84,17 @@ impl Pattern {
         match (&self.nodes[..], &self.edges[..]) {
             ([], []) => true,
             ([node], []) => graph.count(*node) == 1,
-            ([node], [edge]) if edge.lower == *node => {
-                edge.has_one_lower(graph) && graph.count(*node) == graph.count(edge.upper)
-            }
-            ([_], [edge]) => {
+            ([node], [edge]) if edge.lower != *node => {
                 edge.has_one_upper() && edge.pairs.len() == graph.path_ids(edge.lower).len()
             }
-            _ => false,
+            (nodes, edges) => {
+                let leads_to_one = |(node, edge): (&NodeId, &Edge)| {
+                    edge.lower == *node
+                        && edge.has_one_lower(graph)
+                        && graph.count(*node) == graph.count(edge.upper)
+                };
+                nodes.len() == edges.len() && nodes.iter().zip(edges).all(leads_to_one)
+            }
         }
     }
 }
