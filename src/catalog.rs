@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use startwig_encoding::{
-    Kind, Label, Path, PathId, RValue, Spelling, Summary, ValueStatistics, value_key,
+    Kind, Label, Path, PathId, RValue, Spelling, Subset, Summary, ValueStatistics, value_key,
 };
 
 use crate::backends::sql::schema::{COLLECTION, DOCUMENT, PATH, Table};
@@ -17,6 +17,8 @@ const NAMES_PER_STATEMENT: usize = 1000;
 /// Far beyond any sound store. Within them, a damaged one overflows no sum and no memory.
 const MOST_NODES: u64 = 1 << 44;
 const MOST_PATHS: u64 = 1 << 28;
+/// The `kind` of a subset's row. Its `parent` is the original, and its `name` the qualifier's value.
+const SUBSET: i64 = 0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct CollectionRow {
@@ -145,11 +147,20 @@ fn read_path(row: Row<'_>) -> Result<Path> {
     let count = |column| below(MOST_NODES, column);
     let rvalue =
         |size| RValue::from_size(size).ok_or(Error::damaged("an RValue is no power of two"));
+    let path_in =
+        |column| row.optional(column, Row::integer).map(|id| id.map(|id| PathId(id as u32)));
+    let (kind, subset) = match (row.integer(3)?, path_in(2)?) {
+        (SUBSET, Some(original)) => {
+            (Some(Kind::Attribute), Some(Subset { original, value: row.text(5)?.to_owned() }))
+        }
+        (kind, _) => (Kind::from_number(kind), None),
+    };
     Ok(Path {
         id: PathId(below(MOST_PATHS, 1)? as u32),
-        parent: row.optional(2, Row::integer)?.map(|id| PathId(id as u32)),
-        kind: Kind::from_number(row.integer(3)?)
-            .ok_or_else(|| Error::damaged("a path has no known kind"))?,
+        parent: path_in(2)?,
+        kind: kind.ok_or_else(|| Error::damaged("a path has no known kind"))?,
+        qualifier: path_in(20)?,
+        subset,
         uri: row.text(4)?.to_owned(),
         local: row.text(5)?.to_owned(),
         spelling: Spelling::from_bytes(row.bytes(6)?)?,
@@ -183,15 +194,20 @@ impl Writer {
         let count = |count: u64| (count as i64).into();
         self.remove(&Removal::Summary { collection: id })?;
         let mut paths = self.inserter(&PATH, id);
-        for path in summary.paths() {
+        let number = |path: Option<PathId>| path.map(|path| i64::from(path.0)).into();
+        for path in summary.all_paths() {
             let values = &path.values;
+            let (parent, kind, name) = match &path.subset {
+                Some(subset) => (Some(subset.original), SUBSET, &subset.value),
+                None => (path.parent, path.kind as i64, &path.local),
+            };
             paths.add(&[
                 id.into(),
                 count(path.id.0.into()),
-                path.parent.map(|parent| i64::from(parent.0)).into(),
-                (path.kind as i64).into(),
+                number(parent),
+                kind.into(),
                 path.uri.as_str().into(),
-                path.local.as_str().into(),
+                name.as_str().into(),
                 path.spelling.to_bytes().as_slice().into(),
                 count(path.respelled.into()),
                 count(path.has_text.into()),
@@ -206,6 +222,7 @@ impl Writer {
                 count(values.magnitude.into()),
                 count(values.distinct),
                 values.packed_sample.as_slice().into(),
+                number(path.qualifier),
             ])?;
         }
         paths.flush()?;

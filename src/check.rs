@@ -130,14 +130,17 @@ fn check_collection(
     let summary = connection.summary(collection.id)?;
     let mut checker = Checker {
         summary: &summary,
+        qualifiers: summary.paths().iter().filter_map(|path| path.qualifier).collect(),
         tallies: BTreeMap::new(),
         faults,
         open: Vec::new(),
         text: Rolling::default(),
         last: -1,
     };
+    let mut path_ids: Vec<_> = summary.all_paths().map(|path| path.id).collect();
+    path_ids.sort_unstable();
     let on_paths = |table: &'static Table| {
-        let paths = summary.paths().iter().map(|path| path.id).collect();
+        let paths = path_ids.clone();
         Select::all_of(Source::Paths { table, collection: collection.id, paths }, table.signature())
     };
     let order_by = NODE.key.iter().copied().map(Order::by).collect();
@@ -192,11 +195,12 @@ fn check_collection(
     let is_listed = checker.tally(summary.root().0.into()).in_chunks == documents;
     checker.require(is_listed, None, "the documents are not those in the chunks");
     let (rows, keys) = checker.compare_tallies();
-    Ok([summary.paths().len() as u64, documents.0, chunks, rows, keys])
+    Ok([path_ids.len() as u64, documents.0, chunks, rows, keys])
 }
 
 struct Checker<'a> {
     summary: &'a Summary,
+    qualifiers: BTreeSet<PathId>,
     tallies: BTreeMap<i64, Tally>,
     faults: &'a mut BTreeSet<String>,
     open: Vec<Open>,
@@ -208,6 +212,8 @@ struct Open {
     entry: Entry,
     text_before: Rolling,
     siblings: BTreeMap<PathId, u64>,
+    /// Its attributes that have or are a qualifier, with their values.
+    attributes: Vec<(Entry, String)>,
 }
 
 impl Checker<'_> {
@@ -258,6 +264,11 @@ impl Checker<'_> {
         self.require(entry.label > self.last, None, "labels are out of order");
         self.last = entry.label;
         if let Some(parent) = self.open.last_mut() {
+            let is_involved = self.summary[entry.path].qualifier.is_some()
+                || self.qualifiers.contains(&entry.path);
+            if entry.kind == Kind::Attribute && is_involved {
+                parent.attributes.push((*entry, text.to_owned()));
+            }
             let siblings = parent.siblings.entry(entry.path).or_default();
             *siblings += 1;
             let is_known = *siblings <= self.summary[entry.path].max_siblings;
@@ -272,6 +283,7 @@ impl Checker<'_> {
                 entry: *entry,
                 text_before: self.text,
                 siblings: BTreeMap::new(),
+                attributes: Vec::new(),
             });
         }
         if entry.kind == Kind::Text {
@@ -281,34 +293,45 @@ impl Checker<'_> {
                 parent.is_some_and(|id| self.summary[id].has_text) || is_whitespace(text);
             self.require(is_foreseen, parent, "the summary knows of no text here");
         }
-        self.record(entry, if entry.kind == Kind::Attribute { Rolling::of(text) } else { (0, 0) });
+        let value = if entry.kind == Kind::Attribute { Rolling::of(text) } else { (0, 0) };
+        self.record(entry.path, entry.label, 0, value);
     }
 
     fn close_to(&mut self, depth: usize) {
         while self.open.len() > depth
-            && let Some(Open { entry, text_before, .. }) = self.open.pop()
+            && let Some(Open { entry, text_before, attributes, .. }) = self.open.pop()
         {
             let fits = self.summary[entry.path]
                 .rvalue
                 .is_none_or(|rvalue| rvalue.ancestor(self.last) == entry.label);
             self.require(fits, Some(entry.path), "a subtree is not within its RValue");
-            self.record(&entry, self.text.since(text_before));
+            let (span, value) = (self.last.wrapping_sub(entry.label), self.text.since(text_before));
+            self.record(entry.path, entry.label, span, value);
+
+            let summary = self.summary;
+            let own = attributes.iter().map(|(entry, value)| (entry, 0, Rolling::of(value)));
+            for (entry, span, value) in own.chain([(&entry, span, value)]) {
+                let qualifier = summary[entry.path].qualifier;
+                let found = attributes.iter().find(|(other, _)| Some(other.path) == qualifier);
+                if let Some(subset) = found.and_then(|(_, kind)| summary.subset(entry.path, kind)) {
+                    self.record(subset.id, entry.label, span, value);
+                }
+            }
         }
     }
 
-    fn record(&mut self, entry: &Entry, value: (u64, u64)) {
-        let span = self.last.wrapping_sub(entry.label);
-        let tally = self.tally(entry.path.0.into());
-        tally.in_chunks.add((entry.label, span));
-        if tally.has_value(entry.label) {
-            tally.values[0].add((entry.label, value));
+    fn record(&mut self, path: PathId, label: Label, span: i64, value: (u64, u64)) {
+        let tally = self.tally(path.0.into());
+        tally.in_chunks.add((label, span));
+        if tally.has_value(label) {
+            tally.values[0].add((label, value));
         }
     }
 
     /// Returns the number of node rows and of index entries.
     fn compare_tallies(&mut self) -> (u64, u64) {
         let (mut rows, mut keys) = (0, 0);
-        for path in self.summary.paths() {
+        for path in self.summary.all_paths() {
             let tally = self.tallies.remove(&path.id.0.into()).unwrap_or_default();
             let (found, said) = (&tally.statistics, &path.values);
             let mut require = |holds, fault| self.require(holds, Some(path.id), fault);

@@ -6,9 +6,9 @@ use std::ops::RangeInclusive;
 use startwig_encoding::chunk::ChunkDecoder;
 use startwig_encoding::{Label, PathId, Summary};
 
-use crate::backends::sql::schema::{CHUNK, DOCUMENT, Table};
-use crate::backends::sql::{Expr, Select};
-use crate::backends::{Backend, Removal};
+use crate::backends::sql::schema::{CHUNK, DOCUMENT, NODE, Table};
+use crate::backends::sql::{Column, Expr, Select, Source, Type};
+use crate::backends::{Backend, Removal, Row};
 use crate::background::Interrupt;
 use crate::catalog::{CollectionRow, DocumentRow, rows_of};
 use crate::connection::Writer;
@@ -58,7 +58,7 @@ pub(super) fn remove_documents(
         return Ok(collection.next_label);
     }
     if documents.len() as u64 == collection.documents {
-        let paths: Vec<_> = summary.paths().iter().map(|path| path.id).collect();
+        let paths: Vec<_> = summary.all_paths().map(|path| path.id).collect();
         paths.into_iter().for_each(|path| summary.forget_nodes(path, u64::MAX));
         writer.remove(&Removal::Collection { collection: collection.id })?;
         return Ok(0);
@@ -74,6 +74,7 @@ pub(super) fn remove_documents(
                 .for_each(|entry| *counts.entry(entry.path).or_default() += 1);
             Ok(())
         })?;
+        counts.extend(rows_in_subsets(writer, collection.id, summary, &labels)?);
         let paths = counts.keys().copied().filter(|path| summary[*path].kind.has_rows()).collect();
         writer.remove(&Removal::Documents { collection: collection.id, paths, labels })?;
         counts.into_iter().for_each(|(path, nodes)| summary.forget_nodes(path, nodes));
@@ -81,10 +82,36 @@ pub(super) fn remove_documents(
     Ok(collection.next_label)
 }
 
+/// How many rows each subset has among these labels.
+fn rows_in_subsets(
+    writer: &Writer,
+    collection: i64,
+    summary: &Summary,
+    labels: &RangeInclusive<Label>,
+) -> Result<Vec<(PathId, u64)>> {
+    let subsets = summary.all_paths().filter(|path| path.subset.is_some());
+    let paths: Vec<_> = subsets.map(|path| path.id).collect();
+    let source = Source::Paths { table: &NODE, collection, paths };
+    let mut select = Select::all_of(source, NODE.signature().take(1));
+    select.columns.push(Column {
+        name: "total".into(),
+        kind: Type::Integer,
+        expr: Expr::CountRows,
+    });
+    select.filter.push(is_within(labels));
+    select.group_by.push(Select::SOURCE.column("path"));
+    let count = |row: Row<'_>| Ok((PathId(row.integer(0)? as u32), row.integer(1)? as u64));
+    writer.fetch(&select)?.iter().map(count).collect()
+}
+
+fn is_within(labels: &RangeInclusive<Label>) -> Expr {
+    let [first, last] = [*labels.start(), *labels.end()].map(Expr::bound_integer);
+    Select::SOURCE.column("label").between(first, last)
+}
+
 fn rows_within(table: &'static Table, collection: i64, labels: &RangeInclusive<Label>) -> Select {
     let mut select = rows_of(table, collection);
-    let [first, last] = [*labels.start(), *labels.end()].map(Expr::bound_integer);
-    select.filter.push(Select::SOURCE.column("label").between(first, last));
+    select.filter.push(is_within(labels));
     select
 }
 

@@ -324,6 +324,11 @@ fn value(
     row: usize,
 ) -> Result<Sequence> {
     let (kind, column) = match (binding, archive) {
+        (Binding::Node(columns) | Binding::TextOf(columns), _)
+            if page.rows().row(row).get(columns.label) == Value::Null =>
+        {
+            return Ok(Sequence::empty());
+        }
         (Binding::Node(columns), Some(archive)) => {
             return Ok(Sequence::one(archive.node_in_row(page, row, columns.into())?));
         }

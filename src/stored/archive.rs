@@ -115,10 +115,9 @@ impl Archive {
     fn label_and_path(&self, page: &Page, row: usize, layout: Layout) -> Result<(Label, PathId)> {
         let row = page.rows().row(row);
         let path = self.summary().get(PathId(row.integer(layout.path.into())? as u32));
-        Ok((
-            row.integer(layout.label.into())?,
-            path.ok_or_else(|| Error::damaged("a node is on no known path"))?.id,
-        ))
+        let path = path.ok_or_else(|| Error::damaged("a node is on no known path"))?;
+        let original = path.subset.as_ref().map_or(path.id, |subset| subset.original);
+        Ok((row.integer(layout.label.into())?, original))
     }
 
     pub(crate) fn document(self: &Rc<Self>, labels: &RangeInclusive<Label>) -> StoredRef {

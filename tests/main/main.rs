@@ -13,3 +13,4 @@ mod keeping;
 mod library;
 mod planning;
 mod shapes;
+mod views;

@@ -8,6 +8,7 @@ use crate::label::round_up;
 use crate::rows::RowWriter;
 use crate::rvalues::Demand;
 use crate::statistics::Collector;
+use crate::subsets::{Member, Sorter};
 use crate::value::is_short_integer;
 use crate::{
     Error, Kind, Label, LabelSpace, NodeRow, NodeRows, Spelling, Spool, Summary, ValueStatistics,
@@ -56,10 +57,14 @@ impl Spool {
             path.max_siblings = path.max_siblings.max(shape.max_siblings);
         }
 
+        spooled.survey.choose(&mut summary, &spooled.shapes);
+
         let mut labeller = Labeller {
+            sorter: Sorter::new(&summary, spooled.next_path),
+            sample_size: (SAMPLED_VALUES / summary.paths().len()).clamp(8, 256),
             rows: RowWriter::new(&summary, &self.folder)?,
             chunks: ChunkWriter::new(summary.dictionary())?,
-            collectors: summary.paths().iter().map(|_| None).collect(),
+            collectors: summary.all_paths().map(|_| None).collect(),
             summary,
             next: space.next(),
             last: 0,
@@ -86,6 +91,8 @@ impl Spool {
 
 struct Labeller {
     summary: Summary,
+    sorter: Sorter,
+    sample_size: usize,
     rows: RowWriter,
     chunks: ChunkWriter,
     collectors: Vec<Option<Box<Collector>>>,
@@ -134,7 +141,11 @@ impl Labeller {
         let text = events.bytes()?;
         self.chunks.leaf(id, label, jump_bits, respelling.as_ref(), text)?;
         match kind {
-            Kind::Attribute => return self.add_row(index, label, Some(crate::bytes::utf8(text)?)),
+            Kind::Attribute => {
+                let (element, value) = (self.open.last(), crate::bytes::utf8(text)?);
+                self.sorter.attribute(element.map_or(0, |open| open.label), index, label, value);
+                return self.add_row(index, label, 0, Some(value));
+            }
             Kind::Text if !self.gathering.is_empty() => {
                 self.text.push_str(crate::bytes::utf8(text)?);
             }
@@ -172,7 +183,14 @@ impl Labeller {
         let value = was_gathering
             .then(|| &text[open.text_start..])
             .filter(|value| !open.has_child_element || value.len() <= LONGEST_MIXED_VALUE);
-        self.add_row(open.index, open.label, value)?;
+        let span = self.last - open.label;
+        self.add_row(open.index, open.label, span, value)?;
+        if let Some(member) = self.sorter.close(open.label, open.index, &mut self.summary) {
+            let Member { subset, label, value: own } = member;
+            self.collectors.resize_with(self.collectors.len().max(subset + 1), || None);
+            let (span, value) = own.as_deref().map_or((span, value), |own| (0, Some(own)));
+            self.add_row(subset, label, span, value)?;
+        }
         self.text = text;
 
         if let Some(rvalue) = self.summary.paths()[open.index].rvalue {
@@ -187,9 +205,14 @@ impl Labeller {
     }
 
     #[inline]
-    fn add_row(&mut self, index: usize, label: Label, value: Option<&str>) -> Result<(), Error> {
-        let sample_size = (SAMPLED_VALUES / self.collectors.len()).clamp(8, 256);
-        let path = &mut self.summary.paths_mut()[index];
+    fn add_row(
+        &mut self,
+        index: usize,
+        label: Label,
+        span: i64,
+        value: Option<&str>,
+    ) -> Result<(), Error> {
+        let path = self.summary.at_mut(index);
         let number = value.and_then(value_number);
         let key = value.map(value_key);
         let digest = match &key {
@@ -199,7 +222,7 @@ impl Labeller {
         if let Some(value) = value {
             let new = || {
                 let earlier = path.count.saturating_sub(path.values.missing);
-                Box::new(Collector::new(&path.values, earlier, sample_size))
+                Box::new(Collector::new(&path.values, earlier, self.sample_size))
             };
             self.collectors[index].get_or_insert_with(new).add(value);
         }
@@ -211,16 +234,16 @@ impl Labeller {
         path.values.empty += u64::from(value == Some(""));
         let magnitude = number.map_or(0, ValueStatistics::magnitude_of);
         path.values.magnitude = path.values.magnitude.max(magnitude);
-        let span = self.last - label;
         self.rows.add(index, &NodeRow { path: path.id, label, span, value, number, digest })
     }
 
     fn finish(mut self) -> Result<Labelled, Error> {
-        for (path, collector) in self.summary.paths_mut().iter_mut().zip(self.collectors) {
+        for (index, collector) in self.collectors.into_iter().enumerate() {
             if let Some(collector) = collector {
-                collector.finish(&mut path.values);
+                collector.finish(&mut self.summary.at_mut(index).values);
             }
         }
+        self.summary.reshape_subsets();
         Ok(Labelled {
             summary: self.summary,
             documents: self.documents,

@@ -100,14 +100,19 @@ pub(crate) struct RowWriter {
 
 impl RowWriter {
     pub(crate) fn new(summary: &Summary, folder: &FilePath) -> Result<Self, Error> {
-        let paths: Vec<_> = summary.paths().iter().map(|path| (path.id, Vec::new())).collect();
+        let paths: Vec<_> = summary.all_paths().map(|path| (path.id, Vec::new())).collect();
         let pending = vec![(Vec::new(), 0); paths.len()];
         let rows = NodeRows { file: Scratch::new(folder)?, paths, folder: folder.to_owned() };
         Ok(Self { rows, pending, pending_bytes: 0 })
     }
 
+    /// `index` is the path's place among all. A new subset has the next one.
     #[inline]
     pub(crate) fn add(&mut self, index: usize, row: &NodeRow<'_>) -> Result<(), Error> {
+        if index == self.pending.len() {
+            self.rows.paths.push((row.path, Vec::new()));
+            self.pending.push(Default::default());
+        }
         let (out, last) = &mut self.pending[index];
         let before = out.len();
         out.push(
@@ -151,6 +156,7 @@ impl RowWriter {
 
     pub(crate) fn finish(mut self) -> Result<NodeRows, Error> {
         self.flush_all()?;
+        self.rows.paths.sort_unstable_by_key(|(path, _)| *path);
         Ok(self.rows)
     }
 }

@@ -12,6 +12,7 @@ use foldhash::HashMap;
 use crate::bytes::{put_bytes, put_number};
 use crate::input::Document;
 use crate::scratch::{Block, Scratch};
+use crate::subsets::{SURVEYED_PATHS, SURVEYED_VALUES, Survey};
 use crate::value::is_whitespace;
 use crate::xml::{Handler, NameId, Names, ReadError, ReadOptions, Reader, StartTag};
 use crate::{Error, Kind, Path, PathId, Spelling, Summary};
@@ -34,6 +35,7 @@ pub(crate) struct Shape {
     siblings: u64,
     /// The ordinal of the parent whose children `siblings` counts.
     parent: u64,
+    surveyed: u32,
 }
 
 pub(crate) struct Recorder {
@@ -44,7 +46,8 @@ pub(crate) struct Recorder {
     pub(crate) blocks: Vec<Block>,
     pub(crate) documents: u64,
     pub(crate) nodes: u64,
-    next_path: PathId,
+    pub(crate) survey: Survey,
+    pub(crate) next_path: PathId,
     buffer: Vec<u8>,
     open: Vec<Open>,
     by_name: HashMap<(PathId, Kind, String, String), u32>,
@@ -90,6 +93,7 @@ impl Spool {
             blocks: Vec::new(),
             documents: 0,
             nodes: 0,
+            survey: Survey::default(),
             next_path,
             buffer: Vec::new(),
             open: Vec::new(),
@@ -186,6 +190,15 @@ impl Recorder {
         self.flush_if_full()
     }
 
+    #[inline]
+    fn survey(&mut self, index: u32, value: &str) {
+        let surveyed = &mut self.shapes[index as usize].surveyed;
+        if *surveyed < SURVEYED_VALUES && index < SURVEYED_PATHS && !is_whitespace(value) {
+            *surveyed += 1;
+            self.survey.add(index, value);
+        }
+    }
+
     /// The index of a path below the open node, which is added if it is new.
     fn child(
         &mut self,
@@ -251,6 +264,7 @@ impl Handler for Recorder {
             let spelling =
                 || Spelling { prefix: names.prefix(name).to_owned(), declarations: Vec::new() };
             let (index, is_usual) = self.named_child(Kind::Attribute, name, names, spelling)?;
+            self.survey(index, value);
             self.leaf(index, (!is_usual).then(spelling).as_ref(), value)?;
         }
         self.flush_if_full()
@@ -265,6 +279,9 @@ impl Handler for Recorder {
         let parent = self.parent().index;
         let has_text = &mut self.summary.paths_mut()[parent as usize].has_text;
         *has_text = *has_text || !is_whitespace(text);
+        if *has_text {
+            self.survey(parent, text);
+        }
         let index = match self.by_step.get(&(parent, Step::TEXT)) {
             Some(&(index, _)) => index,
             None => {

@@ -1,7 +1,7 @@
 //! The path summary: every distinct root-to-node path of a collection.
 
 use crate::bytes::{Cursor, put_bytes, put_number};
-use crate::{Error, RValue, ValueStatistics};
+use crate::{Error, RValue, Subset, ValueStatistics};
 
 /// Names a path. Ids are unique across a store, and a child's is greater than its parent's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -111,12 +111,17 @@ pub struct Path {
     pub max_siblings: u64,
     /// What their values look like.
     pub values: ValueStatistics,
+    /// The attribute, of the same element, by whose value its rows are also kept in subsets.
+    pub qualifier: Option<PathId>,
+    /// Set where this is no path of its own, but a copy of some rows of another.
+    pub subset: Option<Subset>,
 }
 
 /// The paths of one collection, as a tree.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Summary {
     paths: Vec<Path>,
+    subsets: Vec<Path>,
     children: Vec<Vec<PathId>>,
     /// By path id less the root's: other collections' ids leave gaps.
     slots: Vec<Option<Slot>>,
@@ -128,33 +133,46 @@ pub(crate) struct Slot {
     pub(crate) index: u32,
     pub(crate) depth: u32,
     pub(crate) kind: Kind,
+    is_subset: bool,
 }
 
 impl Summary {
     /// The summary of an empty collection, whose document path is `root`.
     pub fn new(root: PathId) -> Self {
-        let mut summary = Self { paths: Vec::new(), children: Vec::new(), slots: Vec::new() };
+        let mut summary = Self::empty();
         summary.push(Path::new(root, None, Kind::Document));
         summary
     }
 
+    fn empty() -> Self {
+        Self { paths: Vec::new(), subsets: Vec::new(), children: Vec::new(), slots: Vec::new() }
+    }
+
     /// Rebuilds a summary from its stored paths, in the order of their ids.
     pub fn from_paths(paths: impl IntoIterator<Item = Path>) -> Result<Self, Error> {
-        let mut summary = Self { paths: Vec::new(), children: Vec::new(), slots: Vec::new() };
-        for path in paths {
-            let fits = match (summary.paths.last(), path.parent) {
-                (None, None) => path.kind == Kind::Document,
-                (Some(last), Some(parent)) => {
-                    last.id < path.id
-                        && path.kind != Kind::Document
-                        && summary.get(parent).is_some_and(|parent| parent.kind.is_container())
+        let mut summary = Self::empty();
+        let mut last = None;
+        for mut path in paths {
+            let known = |id| summary.get(id).filter(|known| known.subset.is_none());
+            let fits = match (last.replace(path.id), &path.subset, path.parent) {
+                (None, None, None) => path.kind == Kind::Document,
+                (Some(last), ..) if last >= path.id => false,
+                (Some(_), Some(subset), _) => known(subset.original).is_some(),
+                (Some(_), None, Some(parent)) => {
+                    path.kind != Kind::Document
+                        && known(parent).is_some_and(|parent| parent.kind.is_container())
                 }
                 _ => false,
             };
-            if !fits {
-                return Err(Error::Damaged("the path summary is not a tree"));
+            match path.subset.take() {
+                _ if !fits => return Err(Error::Damaged("the path summary is not a tree")),
+                Some(subset) => _ = summary.push_subset(path, subset),
+                None => summary.push(path),
             }
-            summary.push(path);
+        }
+        let mut qualifiers = summary.paths.iter().filter_map(|path| path.qualifier);
+        if qualifiers.any(|id| summary.slot(id).is_none()) {
+            return Err(Error::Damaged("a qualifier is on no known path"));
         }
         if summary.paths.is_empty() {
             return Err(Error::Damaged("a collection has no path summary"));
@@ -172,15 +190,32 @@ impl Summary {
         &self.paths
     }
 
-    /// The path with this id, if it is in this collection.
+    /// The paths, and then the subsets: everything that has an id and may have rows.
+    pub fn all_paths(&self) -> impl Iterator<Item = &Path> {
+        self.paths.iter().chain(&self.subsets)
+    }
+
+    /// The subset of `original` whose qualifier has this value. It holds all such nodes.
+    pub fn subset(&self, original: PathId, value: &str) -> Option<&Path> {
+        let is_wanted = |subset: &Subset| subset.original == original && subset.value == value;
+        self.subsets.iter().find(|path| path.subset.as_ref().is_some_and(is_wanted))
+    }
+
+    /// The path or subset with this id, if it is in this collection.
+    #[inline]
     pub fn get(&self, id: PathId) -> Option<&Path> {
-        self.slot(id).map(|slot| &self.paths[slot.index as usize])
+        let slot = self.any_slot(id)?;
+        if slot.is_subset { &self.subsets } else { &self.paths }.get(slot.index as usize)
     }
 
     /// The paths one step longer, attributes included, that have nodes.
     pub fn children(&self, id: PathId) -> impl Iterator<Item = &Path> {
+        self.every_child(id).filter(|child| child.count > 0)
+    }
+
+    pub(crate) fn every_child(&self, id: PathId) -> impl Iterator<Item = &Path> {
         let children = self.slot(id).map_or(&[][..], |slot| &self.children[slot.index as usize]);
-        children.iter().map(|child| &self[*child]).filter(|child| child.count > 0)
+        children.iter().map(|child| &self[*child])
     }
 
     /// The path and all the shorter ones, up to the document path.
@@ -190,20 +225,27 @@ impl Summary {
 
     /// How many steps the path has.
     pub fn depth(&self, id: PathId) -> u32 {
-        self.slot(id).map_or(0, |slot| slot.depth)
+        self.any_slot(id).map_or(0, |slot| slot.depth)
     }
 
     /// The path written out with its prefixes, such as `/uniprot/entry/@created`.
     pub fn display(&self, id: PathId) -> String {
         let mut steps: Vec<_> = self.ancestors_or_self(id).map(Path::step).collect();
         steps.reverse();
+        if let Some(Subset { original, value }) = self.get(id).and_then(|path| path.subset.as_ref())
+            && let Some(qualifier) = self[*original].qualifier
+            && let Some(element) = steps.get_mut(self.depth(qualifier).saturating_sub(1) as usize)
+        {
+            *element += &format!("[{} = '{value}']", self[qualifier].step());
+        }
         if steps.len() == 1 { "/".to_owned() } else { steps.join("/") }
     }
 
     /// Takes nodes off a path's count. The other statistics stay true as upper bounds.
     pub fn forget_nodes(&mut self, id: PathId, nodes: u64) {
-        if let Some(slot) = self.slot(id) {
-            let path = &mut self.paths[slot.index as usize];
+        if let Some(slot) = self.any_slot(id) {
+            let paths = if slot.is_subset { &mut self.subsets } else { &mut self.paths };
+            let path = &mut paths[slot.index as usize];
             path.count = path.count.saturating_sub(nodes);
             if path.count == 0 {
                 path.values = ValueStatistics::default();
@@ -213,6 +255,11 @@ impl Summary {
 
     #[inline]
     pub(crate) fn slot(&self, id: PathId) -> Option<Slot> {
+        self.any_slot(id).filter(|slot| !slot.is_subset)
+    }
+
+    #[inline]
+    fn any_slot(&self, id: PathId) -> Option<Slot> {
         *self.slots.get(id.0.wrapping_sub(self.paths.first()?.id.0) as usize)?
     }
 
@@ -242,15 +289,50 @@ impl Summary {
         if let Some(parent) = parent {
             self.children[parent.index as usize].push(path.id);
         }
-        let offset = self.paths.first().map_or(0, |root| path.id.0 - root.id.0);
-        self.slots.resize(offset as usize, None);
-        self.slots.push(Some(Slot {
-            index: self.paths.len() as u32,
-            depth: parent.map_or(0, |parent| parent.depth + 1),
-            kind: path.kind,
-        }));
+        let (index, depth) = (self.paths.len() as u32, parent.map_or(0, |parent| parent.depth + 1));
+        self.push_slot(path.id, Slot { index, depth, kind: path.kind, is_subset: false });
         self.children.push(Vec::new());
         self.paths.push(path);
+    }
+
+    /// Adds a subset, with the id and counts of `own`. Returns its place among all paths.
+    pub(crate) fn push_subset(&mut self, own: Path, subset: Subset) -> usize {
+        let (Path { id, count, values, .. }, original) = (own, &self[subset.original]);
+        let slot = Slot {
+            index: self.subsets.len() as u32,
+            depth: self.depth(original.id),
+            kind: original.kind,
+            is_subset: true,
+        };
+        let path =
+            Path { id, count, values, qualifier: None, subset: Some(subset), ..original.clone() };
+        self.push_slot(id, slot);
+        self.subsets.push(path);
+        self.paths.len() + self.subsets.len() - 1
+    }
+
+    fn push_slot(&mut self, id: PathId, slot: Slot) {
+        let offset = self.paths.first().map_or(0, |root| id.0 - root.id.0);
+        self.slots.resize(offset as usize, None);
+        self.slots.push(Some(slot));
+    }
+
+    /// The path or subset at this place among [all](Self::all_paths).
+    #[inline]
+    pub(crate) fn at_mut(&mut self, index: usize) -> &mut Path {
+        match index.checked_sub(self.paths.len()) {
+            Some(index) => &mut self.subsets[index],
+            None => &mut self.paths[index],
+        }
+    }
+
+    /// Gives each subset the shape that its original now has.
+    pub(crate) fn reshape_subsets(&mut self) {
+        for path in std::mem::take(&mut self.subsets) {
+            let original = path.subset.as_ref().map_or(&path, |subset| &self[subset.original]);
+            let Path { respelled, has_text, rvalue, max_siblings, .. } = *original;
+            self.subsets.push(Path { respelled, has_text, rvalue, max_siblings, ..path });
+        }
     }
 }
 
@@ -258,8 +340,12 @@ impl Summary {
 impl std::ops::Index<PathId> for Summary {
     type Output = Path;
 
+    #[inline]
     fn index(&self, id: PathId) -> &Path {
-        &self.paths[self.index_of(id)]
+        let slot = self.any_slot(id);
+        let paths =
+            if slot.is_some_and(|slot| slot.is_subset) { &self.subsets } else { &self.paths };
+        &paths[slot.map_or(usize::MAX, |slot| slot.index as usize)]
     }
 }
 
@@ -278,6 +364,8 @@ impl Path {
             count: 0,
             max_siblings: 0,
             values: ValueStatistics::default(),
+            qualifier: None,
+            subset: None,
         }
     }
 

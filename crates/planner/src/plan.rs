@@ -61,12 +61,8 @@ impl RowSource {
             .first()
             .filter(|_| self.parent.is_some() && self.row_column.is_none())?;
         let id = self.spare_stage;
-        let stage = Stage {
-            id,
-            select: self.fetch.clone(),
-            numbered: true,
-            lookup: vec![parent.name.clone()],
-        };
+        let lookup = vec![parent.name.clone()];
+        let stage = Stage { numbered: true, lookup, ..Stage::new(id, self.fetch.clone()) };
         let mut signature: Vec<_> = self.fetch.signature().collect();
         signature.push((Stage::ORDINAL.into(), Type::Integer));
         let order_by = vec![Order::by(parent.name.clone()), Order::by(Stage::ORDINAL)];
@@ -91,7 +87,7 @@ impl RowSource {
 /// How to make a variable's value from a fetched row.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Binding {
-    /// A stored node.
+    /// A stored node, or none where its label is null.
     Node(NodeColumns),
     /// The only child of a stored element, which is a text node. The span is exact.
     TextOf(NodeColumns),

@@ -58,7 +58,7 @@ fn catalog() -> Catalog {
         })
         .unwrap();
         let summary = spool.label::<Error>(LabelSpace::starting_at(0), |_| Ok(())).unwrap().summary;
-        next_path += summary.paths().len() as u32;
+        next_path += summary.all_paths().count() as u32;
         catalog
             .collections
             .insert(name.to_owned(), Arc::new(Collection { id, name: name.to_owned(), summary }));

@@ -1,16 +1,14 @@
 -- a star join
 CREATE TEMP TABLE stage_1 AS SELECT t1.label & -128 AS n1, t2.label AS n4, t2.value AS n4_key FROM node_2 AS t1 JOIN node_2 AS t2 ON t2.path = 12 AND (t2.label & -128) = (t1.label & -128) WHERE t1.path = 13 AND t1.number < CAST($1 AS DOUBLE PRECISION);
-CREATE TEMP TABLE stage_2 AS SELECT row_number() OVER (ORDER BY n0, n1) AS ord, unsorted.* FROM (SELECT DISTINCT t4.label & -256 AS n0, t3.n1 AS n1 FROM stage_1 AS t3 CROSS JOIN LATERAL (SELECT * FROM node_value_1 AS t4 WHERE t4.path = 8 AND t3.n4_key = t4.value_key OFFSET 0) AS t4 WHERE (t4.label & -256) IN (SELECT t5.label & -256 AS upper_label FROM node_value_1 AS t5 WHERE t5.path = 5 AND t5.value_key = CAST($1 AS TEXT) COLLATE "C")) AS unsorted ORDER BY ord;
-CREATE INDEX stage_2_ord ON stage_2 (ord);
-SELECT t0.ord AS ord FROM stage_2 AS t0 ORDER BY ord;
-SELECT t6.ord AS n7, t7.label AS n6, CAST(3 AS BIGINT) AS n6_path, CAST(7 AS BIGINT) AS n6_reach, t7.value AS n6_value FROM stage_2 AS t6 CROSS JOIN LATERAL (SELECT * FROM node_1 AS t7 WHERE t7.path = 3 AND t7.label >= t6.n0 AND t7.label <= (t6.n0 + 255) OFFSET 0) AS t7 ORDER BY n7, n6;
+CREATE TEMP TABLE stage_2 AS SELECT DISTINCT t4.label & -256 AS n0, t3.n1 AS n1 FROM stage_1 AS t3 CROSS JOIN LATERAL (SELECT * FROM node_value_1 AS t4 WHERE t4.path = 8 AND t3.n4_key = t4.value_key OFFSET 0) AS t4 WHERE (t4.label & -256) IN (SELECT t5.label & -256 AS upper_label FROM node_value_1 AS t5 WHERE t5.path = 5 AND t5.value_key = CAST($1 AS TEXT) COLLATE "C");
+SELECT t7.label AS n6, CAST(3 AS BIGINT) AS n6_path, CAST(7 AS BIGINT) AS n6_reach, t7.value AS n6_value, t6.n0 AS n0, t6.n1 AS n1 FROM stage_2 AS t6 LEFT JOIN LATERAL (SELECT * FROM node_1 AS t7 WHERE t7.path = 3 AND t7.label >= t6.n0 AND t7.label <= (t6.n0 + 255) OFFSET 0) AS t7 ON TRUE ORDER BY n0, n1;
 -- tests on text, and a negation
 SELECT t3.label AS n3, CAST(3 AS BIGINT) AS n3_path, CAST(7 AS BIGINT) AS n3_reach, t3.value AS n3_value FROM node_1 AS t1 CROSS JOIN LATERAL (SELECT * FROM node_1 AS t3 WHERE t3.path = 3 AND t3.label >= (t1.label & -256) AND t3.label <= ((t1.label & -256) + 255) OFFSET 0) AS t3 WHERE t1.path = 3 AND strpos(t1.value, CAST($1 AS TEXT) COLLATE "C") > 0 AND NOT EXISTS (SELECT 1 AS present FROM node_value_1 AS t2 WHERE t2.path = 5 AND t2.label >= (t1.label & -256) AND t2.label <= ((t1.label & -256) + 255) AND t2.value_key = CAST($2 AS TEXT) COLLATE "C" OFFSET 0) ORDER BY n3;
 -- a count and a nested result
 CREATE TEMP TABLE stage_1 AS SELECT row_number() OVER (ORDER BY n0) AS ord, unsorted.* FROM (SELECT t1.label AS n0 FROM node_1 AS t1 WHERE t1.path = 2 AND (SELECT count(*) AS result FROM node_1 AS t2 WHERE t2.path = 7 AND t2.label >= t1.label AND t2.label <= (t1.label + 255)) > CAST($1 AS DOUBLE PRECISION)) AS unsorted ORDER BY ord;
 CREATE INDEX stage_1_ord ON stage_1 (ord);
-SELECT t0.ord AS ord FROM stage_1 AS t0 ORDER BY ord;
-SELECT t3.ord AS n3, t4.value AS n2_key, t4.label AS n2 FROM stage_1 AS t3 CROSS JOIN LATERAL (SELECT * FROM node_1 AS t4 WHERE t4.path = 8 AND t4.label >= t3.n0 AND t4.label <= (t3.n0 + 255) OFFSET 0) AS t4 ORDER BY n3, n2;
+SELECT t3.ord AS ord FROM stage_1 AS t3 ORDER BY ord;
+SELECT t4.ord AS n3, t5.value AS n2_key, t5.label AS n2 FROM stage_1 AS t4 CROSS JOIN LATERAL (SELECT * FROM node_1 AS t5 WHERE t5.path = 8 AND t5.label >= t4.n0 AND t5.label <= (t4.n0 + 255) OFFSET 0) AS t5 ORDER BY n3, n2;
 -- ancestors on several paths
 CREATE TEMP TABLE stage_1 AS SELECT t0.upper_path AS upper_path, t0.lower_path AS lower_path, t0.mask AS mask FROM (SELECT 16 AS upper_path, 18 AS lower_path, 0 AS mask UNION ALL VALUES (16, 22, 0), (16, 26, 0), (16, 30, 0), (16, 34, 0), (20, 22, 0), (20, 26, 0), (20, 30, 0), (20, 34, 0), (24, 26, 0), (24, 30, 0), (24, 34, 0), (28, 30, 0), (28, 34, 0), (32, 34, 0)) AS t0;
 CREATE INDEX stage_1_lookup ON stage_1 (lower_path);

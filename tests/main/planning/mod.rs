@@ -2,6 +2,8 @@
 //!
 //! The queries are those that the generators of the property tests do not write.
 
+mod subsets;
+
 use pollster::block_on;
 use startwig::{ErrorKind, Format, Input, Query, Store};
 use startwig_harness::engines::Engine;

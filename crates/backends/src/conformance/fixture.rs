@@ -150,7 +150,7 @@ pub(super) fn label(alias: Alias) -> (Expr, Type) {
 
 pub(super) fn stage(id: u32, select: Select, lookup: &[&'static str]) -> Stage {
     let lookup = lookup.iter().map(|name| (*name).into()).collect();
-    Stage { id: StageId(id), select, numbered: false, lookup }
+    Stage { lookup, ..Stage::new(StageId(id), select) }
 }
 
 /// Checks a query's rows in a session of its own.

@@ -47,7 +47,7 @@ fn stages() -> [Stage; 3] {
     [
         pairs(PAIRS, [&masked[..], &[NOTE.into(), REMARK.into(), 0]].concat()),
         pairs(MASKED_PAIRS, masked),
-        stage(REMARKS.0, remarks, &["c0"]),
+        Stage { key: vec!["c1".into()], ..stage(REMARKS.0, remarks, &["c0"]) },
     ]
 }
 
@@ -132,6 +132,7 @@ fn links() -> Vec<Case> {
         Lineage::Pairs { table: PAIRS, unmasked: Some(vec![PathId(ENTRY), PathId(NOTE)]) };
     let all_masked = Lineage::Pairs { table: MASKED_PAIRS, unmasked: None };
     let (entries, mask) = (|| nodes(A, &[ENTRY]), || Lineage::Mask(ENTRY_MASK));
+    let second_name = nodes(B, &[NAME]).having("value", Equal, Expr::text("B"));
     const NAMES: &str = "16, 17; 16, 18; 32, 33; 32, 34; 32, 35";
     vec![
         ("at a label", pairs(nodes(A, &[NAME]), entry), "17, 16; 18, 16; 33, 32; 34, 32; 35, 32"),
@@ -141,6 +142,11 @@ fn links() -> Vec<Case> {
             "67, 67; 70, 70",
         ),
         ("below, by mask", pairs(entries(), below(nodes(B, &[NAME]), mask())), NAMES),
+        (
+            "below, or none",
+            pairs(entries(), Join { is_optional: true, ..below(second_name, mask()) }),
+            "16, 18; 32, null; 48, null",
+        ),
         ("below, in the value index", pairs(entries(), below(keyed, mask())), "16, 17; 32, 33"),
         (
             "below, by interval",

@@ -84,6 +84,11 @@ pub trait Dialect: Send + Sync {
         false
     }
 
+    /// Whether a stage is best kept in the order of a key, and filled by `INSERT OR IGNORE`.
+    fn clusters_stages(&self) -> bool {
+        false
+    }
+
     /// Whether an `INTEGER PRIMARY KEY` numbers rows as they are inserted, with no window function.
     fn numbers_rows_on_insert(&self) -> bool {
         false

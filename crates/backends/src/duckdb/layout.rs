@@ -49,9 +49,10 @@ fn create(file: &Path, options: &DuckDbOptions) -> Result<()> {
     let tables: Vec<_> =
         tables.map(|table| render::create_table(&DuckDbDialect, table, false)).collect();
     let script = format!(
-        "BEGIN; {}; {}; INSERT INTO {} VALUES ({FORMAT_VERSION}); COMMIT; CHECKPOINT",
+        "BEGIN; {}; {}; {}; INSERT INTO {} VALUES ({FORMAT_VERSION}); COMMIT; CHECKPOINT",
         tables.join("; "),
         value_view(),
+        render::CREATE_VIEWS,
         FORMAT.name
     );
     let built = database::open(&draft, true, folder.path(), options)?.execute_batch(&script);

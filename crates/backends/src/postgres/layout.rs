@@ -5,7 +5,7 @@
 //! once. `node_value_N` is a view, answered from an index on `node_N`.
 
 use super::link::Link;
-use crate::render::Statement;
+use crate::render::{CREATE_VIEWS, Statement};
 use crate::sql::schema::{
     CHUNK, DOCUMENT, FORMAT, FORMAT_VERSION, NODE, NODE_VALUE, TABLES, Table,
 };
@@ -98,6 +98,7 @@ fn create(link: &mut Link) -> Result<Contents> {
         script.extend(TABLES.into_iter().filter(|table| **table != NODE_VALUE).map(create_table));
         script.extend([
             value_view(NODE_VALUE.name, NODE.name),
+            CREATE_VIEWS.to_owned(),
             // Chunks are compressed already.
             format!("ALTER TABLE {} ALTER data SET STORAGE EXTERNAL", CHUNK.name),
             format!("CREATE INDEX document_name ON {} (collection, name_key)", DOCUMENT.name),

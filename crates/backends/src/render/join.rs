@@ -27,6 +27,8 @@ fn own_rows(alias: Alias, source: &Source) -> Option<Expr> {
 struct Joiner<'r, 'a> {
     renderer: &'r mut Renderer<'a>,
     is_empty: bool,
+    /// Whether the join at hand keeps rows that have no partner.
+    is_optional: bool,
     /// The first source has no `ON`, so its conditions go to `WHERE`.
     leftover: Vec<Expr>,
 }
@@ -34,8 +36,10 @@ struct Joiner<'r, 'a> {
 impl Renderer<'_> {
     /// Writes the `FROM` clause, and returns the conditions that belong in `WHERE`.
     pub(super) fn joins(&mut self, joins: &[Join]) -> Vec<Expr> {
-        let mut joiner = Joiner { renderer: self, is_empty: true, leftover: Vec::new() };
+        let mut joiner =
+            Joiner { renderer: self, is_empty: true, is_optional: false, leftover: Vec::new() };
         for join in joins {
+            joiner.is_optional = join.is_optional;
             match joiner.renderer.method(join) {
                 JoinMethod::Probe => joiner.probe(join),
                 JoinMethod::Hash => joiner.hash(join),
@@ -134,12 +138,15 @@ impl Joiner<'_, '_> {
         let is_first = std::mem::take(&mut self.is_empty);
         self.renderer.put(match (is_first, conditions.is_empty()) {
             (true, _) => " FROM ",
+            _ if self.is_optional => " LEFT JOIN ",
             (false, true) => " CROSS JOIN ",
             (false, false) => keyword,
         });
         source(self.renderer);
         if is_first {
             self.leftover.extend(conditions);
+        } else if self.is_optional && conditions.is_empty() {
+            self.renderer.put(" ON TRUE");
         } else {
             self.renderer.list(" ON ", " AND ", &conditions, Renderer::conjunct);
         }

@@ -4,10 +4,12 @@ mod expr;
 mod filter;
 mod join;
 mod statements;
+mod views;
 
 use std::fmt::Write;
 
 pub use statements::{create_table, removal, stage};
+pub(crate) use views::CREATE_VIEWS;
 
 use crate::Dialect;
 use crate::sql::{Constant, Order, Select};

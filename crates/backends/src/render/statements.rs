@@ -2,7 +2,7 @@
 
 use super::{Renderer, Statement, put};
 use crate::sql::schema::{CHUNK, COLLECTION, DOCUMENT, NODE, NODE_VALUE, PATH, Table};
-use crate::sql::{Stage, Type};
+use crate::sql::{Name, Select, Stage, Type};
 use crate::{Dialect, JoinMethod, Removal};
 
 impl From<String> for Statement {
@@ -29,12 +29,38 @@ pub fn create_table(dialect: &dyn Dialect, table: &Table, keyed: bool) -> String
     format!("CREATE TABLE {} ({columns}{key})", table.name)
 }
 
+/// The key of one B-tree that drops a stage's duplicates, orders it and indexes it, if it needs any
+/// of those.
+fn clustering_key(stage: &Stage) -> Option<Vec<Name>> {
+    let select = &stage.select;
+    let order = select.order_by.iter().map(|order| &order.column);
+    let mut key: Vec<Name> = Vec::new();
+    for column in stage.lookup.iter().chain(order.filter(|column| stage.key.contains(column))) {
+        key.extend((!key.contains(column)).then(|| column.clone()));
+    }
+    let is_useful = select.distinct || !key.is_empty();
+    let rest: Vec<_> = stage.key.iter().filter(|column| !key.contains(column)).cloned().collect();
+    let is_possible = !stage.key.is_empty() && !stage.numbered && select.limit.is_none();
+    (is_useful && is_possible).then(|| [key, rest].concat())
+}
+
 /// The statements that make a stage's table, fill it and index it.
 pub fn stage(dialect: &dyn Dialect, stage: &Stage) -> Vec<Statement> {
     let (id, select, ordinal) = (stage.id, &stage.select, Stage::ORDINAL);
     let mut statements = Vec::new();
     let mut fill = Renderer { runs_once: true, ..Renderer::new(dialect) };
-    if dialect.numbers_rows_on_insert() {
+    if let Some(key) = clustering_key(stage).filter(|_| dialect.clusters_stages()) {
+        let columns = column_list(dialect, select.signature());
+        let create =
+            format!("CREATE TEMP TABLE {id} ({columns}, PRIMARY KEY ({}))", key.join(", "));
+        let is_row_id = key.len() == 1 && stage.key == key;
+        put!(fill, "INSERT OR IGNORE INTO {id} ");
+        fill.select_unsorted(&Select { distinct: false, ..select.clone() });
+        return vec![
+            (create + if is_row_id { "" } else { " WITHOUT ROWID" }).into(),
+            fill.statement,
+        ];
+    } else if dialect.numbers_rows_on_insert() {
         let (names, columns) = match select.columns.is_empty() {
             true => (vec!["present".into()], "present INTEGER".to_owned()),
             false => (

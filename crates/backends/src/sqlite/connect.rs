@@ -97,6 +97,7 @@ fn create(connection: &Connection) -> rusqlite::Result<Contents> {
             connection
                 .execute_batch(&(render::create_table(&SqliteDialect, table, true) + clustering))?;
         }
+        connection.execute_batch(render::CREATE_VIEWS)?;
         connection.execute_batch(&format!(
             "CREATE INDEX document_name ON {} (collection, name_key);
              INSERT INTO {} VALUES ({FORMAT_VERSION})",

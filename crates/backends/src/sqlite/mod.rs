@@ -52,6 +52,10 @@ impl Dialect for SqliteDialect {
         true
     }
 
+    fn clusters_stages(&self) -> bool {
+        true
+    }
+
     fn numbers_rows_on_insert(&self) -> bool {
         true
     }

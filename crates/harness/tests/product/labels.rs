@@ -25,7 +25,7 @@ fn encode(documents: &[(String, String)], loading: Loading) -> Encoded {
         Encoded { summary: Summary::new(PathId(0)), entries: Vec::new(), rows: Vec::new() };
     let mut next_label = 0;
     for documents in documents.chunks(if loading.one_by_one { 1 } else { usize::MAX }) {
-        let next_path = PathId(encoded.summary.paths().len() as u32);
+        let next_path = PathId(encoded.summary.all_paths().count() as u32);
         let mut spool =
             Spool::new(encoded.summary, next_path, ReadOptions::default(), &std::env::temp_dir())
                 .unwrap();
@@ -61,6 +61,13 @@ fn encode(documents: &[(String, String)], loading: Loading) -> Encoded {
             .unwrap();
         (encoded.summary, next_label) = (labelled.summary, labelled.next_label);
     }
+    let subset = |path| encoded.summary[path].subset.as_ref();
+    let (copies, rows): (Vec<_>, Vec<_>) =
+        encoded.rows.iter().partition(|(path, ..)| subset(*path).is_some());
+    for (path, label, span) in copies {
+        assert!(rows.contains(&(subset(path).unwrap().original, label, span)));
+    }
+    encoded.rows = rows;
     encoded
 }
 

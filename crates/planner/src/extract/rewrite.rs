@@ -135,6 +135,7 @@ impl Extractor<'_> {
             tuple,
             sort,
             outputs,
+            attached: Vec::new(),
             row,
             parent: None,
             demanded: Uses::new(),

@@ -71,9 +71,13 @@ impl Lowering<'_> {
         purpose: String,
         rows: f64,
     ) -> StageId {
-        let id = self.stage_id();
-        let stage = Stage { id, numbered: false, select, lookup };
-        self.stages.push(PlannedStage { stage, purpose, estimated_rows: rows });
+        let stage = Stage { lookup, ..Stage::new(self.stage_id(), select) };
+        self.plan(stage, purpose, rows)
+    }
+
+    fn plan(&mut self, stage: Stage, purpose: String, estimated_rows: f64) -> StageId {
+        let id = stage.id;
+        self.stages.push(PlannedStage { stage, purpose, estimated_rows });
         id
     }
 
@@ -84,8 +88,7 @@ impl Lowering<'_> {
         purpose: String,
         rows: f64,
     ) -> StageId {
-        let id = self.add_stage(select, lookup, purpose, rows);
-        self.stages.last_mut().into_iter().for_each(|last| last.stage.numbered = true);
-        id
+        let stage = Stage { numbered: true, lookup, ..Stage::new(self.stage_id(), select) };
+        self.plan(stage, purpose, rows)
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Lowering;
 use crate::pattern::{Field, NodeId, Pattern, Term, Uses, nodes_of};
-use crate::sql::{Alias, Column, Expr, Join, Name, Select, Source, StageId, Type};
+use crate::sql::{Alias, Column, Expr, Join, Name, Select, Source, Stage, StageId, Type};
 
 /// A stage, by what its columns mean.
 #[derive(Clone, Debug)]
@@ -183,7 +183,9 @@ impl Lowering<'_> {
             (select.distinct, select.limit) = (false, Some(1));
         }
         let lookup = lookup.iter().filter_map(|term| table.column(term)).collect();
-        table.id = self.add_stage(select, lookup, purpose, table.rows);
+        let key = table.labels(&Vec::from_iter(table.identity.iter().copied()));
+        let stage = Stage { lookup, key, ..Stage::new(self.stage_id(), select) };
+        table.id = self.plan(stage, purpose, table.rows);
         table
     }
 

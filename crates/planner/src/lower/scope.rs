@@ -2,9 +2,10 @@
 
 use super::Lowering;
 use super::pipeline::{Columns, Pipeline, Table, purpose_of};
-use crate::pattern::{Field, NodeId, Output, Scope, Term, Uses, nodes_of};
+use crate::pattern::{Edge, Field, NodeId, Output, Scope, Term, Uses, nodes_of};
 use crate::plan::{Binding, NodeColumns, RowSource};
-use crate::sql::{Order, Select, Source, Stage, Type};
+use crate::sql::schema::NODE;
+use crate::sql::{Order, Select, Stage};
 
 impl Lowering<'_> {
     /// `parent` is the enclosing scope's row and table. `own_row` is given if this one has
@@ -19,7 +20,8 @@ impl Lowering<'_> {
         let mut pipeline = parent.map_or_else(Pipeline::new, |(_, table)| self.read(table));
         let parent_row = parent.map(|(row, _)| Term::label(row));
         let mut terms: Vec<_> = parent_row.iter().cloned().chain(scope.terms()).collect();
-        terms.extend(scope.outputs.iter().flat_map(|(_, output)| self.output_terms(output)));
+        let own = scope.outputs.iter().filter(|(_, output)| scope.attachment(output).is_none());
+        terms.extend(own.flat_map(|(_, output)| self.output_terms(output)));
         let mut wanted = Uses::new();
         terms.iter().for_each(|term| term.uses(self.graph, &mut wanted));
         self.extend(&mut pipeline, &scope.pattern, &wanted);
@@ -27,6 +29,7 @@ impl Lowering<'_> {
         let is_label =
             |term: &Term| matches!(term, Term::Field(_, Field::Label | Field::Path | Field::Reach));
         let distinct = !terms.is_empty()
+            && (scope.attached.is_empty() || own_row.is_some())
             && terms.iter().all(is_label)
             && self.has_duplicates(&pipeline, nodes_of(&wanted));
         if !distinct {
@@ -35,8 +38,15 @@ impl Lowering<'_> {
 
         let mut columns = Columns::default();
         parent_row.iter().for_each(|row| _ = self.add_column(&mut pipeline, &mut columns, row));
-        let bindings = (scope.outputs.iter())
-            .filter_map(|(_, output)| self.binding(&mut pipeline, &mut columns, output))
+        // A stage that numbers the tuples keeps only what attached outputs are found by.
+        let mut bindings: Vec<_> = (scope.outputs.iter())
+            .map(|(_, output)| match scope.attachment(output) {
+                Some(edge) if own_row.is_some() => {
+                    self.add_column(&mut pipeline, &mut columns, &Term::label(edge.upper));
+                    None
+                }
+                edge => self.binding(&mut pipeline, &mut columns, output, edge),
+            })
             .collect();
         let fetched = columns.sql.len();
         let mut order_by: Vec<_> =
@@ -60,13 +70,26 @@ impl Lowering<'_> {
         let (mut purpose, rows) = (purpose_of(&mut pipeline), pipeline.rows);
         let mut fetch = Select { distinct, order_by, ..pipeline.into_select(columns.sql) };
         let table = own_row.map(|row| {
-            let mut signature: Vec<_> = fetch.signature().take(fetched).collect();
-            signature.push((Stage::ORDINAL.into(), Type::Integer));
-            let lookup: Vec<_> = parent_row.iter().map(|_| signature[0].0.clone()).collect();
+            let lookup: Vec<_> = parent_row.iter().map(|_| fetch.columns[0].name.clone()).collect();
             let order_by = lookup.iter().cloned().chain([Stage::ORDINAL.into()]).map(Order::by).collect();
-            let purpose = std::mem::replace(&mut purpose, "read the tuples".to_owned());
-            let id = self.add_numbered_stage(std::mem::take(&mut fetch), lookup, purpose, rows);
-            fetch = Select { order_by, ..Select::all_of(Source::Stage(id), signature) };
+            let id = self.add_numbered_stage(std::mem::take(&mut fetch), lookup, purpose.clone(), rows);
+
+            let mut read = columns.meanings[..fetched].to_vec();
+            read.push((Term::label(row), Stage::ORDINAL.into()));
+            let mut tuples = self.read(&Table { id, columns: read.clone(), identity: [row].into(), rows });
+            tuples.purpose.push("read the tuples".to_owned());
+            let mut given = Columns::default();
+            for (term, name) in read {
+                let index = self.add_column(&mut tuples, &mut given, &term);
+                given.sql[index].name = name;
+            }
+            for (binding, (_, output)) in bindings.iter_mut().zip(&scope.outputs) {
+                if let Some(edge) = scope.attachment(output) {
+                    *binding = self.binding(&mut tuples, &mut given, output, Some(edge));
+                }
+            }
+            purpose = purpose_of(&mut tuples);
+            fetch = Select { order_by, ..tuples.into_select(given.sql) };
 
             let mut meanings = columns.meanings;
             meanings.retain(|(term, _)| matches!(term, Term::Field(node, _) if passed_on.contains(&(*node, Field::Reach))));
@@ -81,9 +104,19 @@ impl Lowering<'_> {
             fetch,
             purpose,
             estimated_rows: rows,
-            bindings,
+            bindings: bindings.into_iter().flatten().collect(),
         };
         (source, table)
+    }
+
+    /// Joins the one node, if any, that an edge leads to.
+    fn attach(&mut self, pipeline: &mut Pipeline, edge: &Edge) {
+        pipeline.purpose.push(format!("fetch {}", self.graph.show_node(edge.lower)));
+        let link = self.below(pipeline, edge);
+        self.join_rows(pipeline, edge.lower, &NODE, Some(link));
+        if let Some(join) = pipeline.joins.last_mut() {
+            join.is_optional = true;
+        }
     }
 
     /// What the executor wants of an output: for a node its label, path and span, and its value
@@ -108,7 +141,11 @@ impl Lowering<'_> {
         pipeline: &mut Pipeline,
         columns: &mut Columns,
         output: &Output,
+        attachment: Option<&Edge>,
     ) -> Option<Binding> {
+        if let Some(edge) = attachment {
+            self.attach(pipeline, edge);
+        }
         let places: Vec<_> = self
             .output_terms(output)
             .iter()

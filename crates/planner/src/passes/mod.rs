@@ -1,5 +1,6 @@
 //! The rewrites between finding the patterns and ordering them, in the order they run.
 
+mod attach;
 mod contract;
 mod flatten;
 mod fold;
@@ -7,6 +8,7 @@ pub(crate) mod inline;
 mod narrow;
 mod nest;
 mod prune;
+mod subsets;
 
 pub(crate) use flatten::flatten;
 use startwig_xquery::ast::Module;
@@ -31,7 +33,9 @@ pub(crate) const PASSES: &[Pass] = &[
     ("fold empty twigs", fold::fold),
     ("drop empty scopes", prune::drop_impossible),
     ("merge remaining twigs", flatten::flatten_all),
+    ("use subsets", subsets::use_subsets),
     ("skip inner nodes", contract::contract),
+    ("attach single outputs", attach::attach),
     ("find grouped tuples", nest::mark_members),
 ];
 

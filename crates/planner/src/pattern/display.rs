@@ -1,6 +1,6 @@
 //! Patterns as text, for traces and `explain`.
 
-use super::{Condition, Field, Graph, Node, NodeId, Output, Pattern, Reduce, Scope, Term};
+use super::{Condition, Edge, Field, Graph, Node, NodeId, Output, Pattern, Reduce, Scope, Term};
 
 /// A node's paths are listed up to this many.
 const LISTED_PATHS: usize = 3;
@@ -124,6 +124,9 @@ impl Graph {
             Output::TextOf(node) => format!("text({node})"),
             Output::Atomic(_, term) => self.show_term(term),
         });
+        lines.extend(scope.attached.iter().map(|Edge { upper, lower, .. }| {
+            format!("attach {lower}: {} below {upper}", self.show_node(*lower))
+        }));
         lines.push(format!("for each ({}) give ({outputs})", nodes(&scope.tuple)));
         lines
     }

@@ -131,6 +131,8 @@ pub(crate) struct Scope {
     pub(crate) tuple: Vec<NodeId>,
     pub(crate) sort: Vec<SortKey>,
     pub(crate) outputs: Vec<(VarId, Output)>,
+    /// The edges to outputs that are no part of the pattern: a tuple has one node there, or none.
+    pub(crate) attached: Vec<Edge>,
     /// The variable that holds the row, for nested scopes.
     pub(crate) row: VarId,
     /// The scope that supplies its free nodes.
@@ -140,10 +142,18 @@ pub(crate) struct Scope {
 }
 
 impl Scope {
+    /// The edge that leads to `output`, if that is attached.
+    pub(crate) fn attachment(&self, output: &Output) -> Option<&Edge> {
+        let (Output::Node(node) | Output::TextOf(node)) = output else { return None };
+        self.attached.iter().find(|edge| edge.lower == *node)
+    }
+
     /// The terms that are computed for each tuple.
     pub(crate) fn terms(&self) -> Vec<Term> {
         let outputs = self.outputs.iter().map(|(_, output)| match output {
-            Output::Node(node) | Output::TextOf(node) => Term::Field(*node, Field::Label),
+            Output::Node(node) | Output::TextOf(node) => {
+                Term::label(self.attachment(output).map_or(*node, |edge| edge.upper))
+            }
             Output::Atomic(_, term) => term.clone(),
         });
         let demanded = self.demanded.iter().map(|&(node, field)| Term::Field(node, field));

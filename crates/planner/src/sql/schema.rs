@@ -84,6 +84,7 @@ pub static PATH: Table = Table {
         ("magnitude", SmallInteger),
         ("distinct_values", Integer),
         ("value_sample", Bytes),
+        ("qualifier", SmallInteger),
     ],
     key: &["collection", "id"],
 };

@@ -65,9 +65,17 @@ pub struct Stage {
     pub numbered: bool,
     /// The columns by which later statements look rows up.
     pub lookup: Vec<Name>,
+    /// Columns without nulls that tell its rows apart, if some are known. Where there are any,
+    /// rows with a null in `lookup` may be left out.
+    pub key: Vec<Name>,
 }
 
 impl Stage {
+    /// A stage that is not numbered, and has no lookup or key.
+    pub fn new(id: StageId, select: Select) -> Self {
+        Self { id, select, numbered: false, lookup: Vec::new(), key: Vec::new() }
+    }
+
     /// The name of the column that numbers the rows.
     pub const ORDINAL: &'static str = "ord";
 }
@@ -175,7 +183,7 @@ pub enum Source {
     },
 }
 
-/// An inner join with the sources before it.
+/// A join with the sources before it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Join {
     /// The name of the source.
@@ -186,6 +194,8 @@ pub struct Join {
     pub link: Option<Link>,
     /// Further conditions, which may refer to earlier sources.
     pub on: Vec<Expr>,
+    /// Whether rows without a partner stay, with nulls. Only for a [`Lineage::Mask`] link.
+    pub is_optional: bool,
     /// The planner's estimate of the rows so far: how many probes this join would make.
     pub probes: f64,
     /// Its estimate of the rows to read if the source is scanned instead.
@@ -195,7 +205,15 @@ pub struct Join {
 impl Join {
     /// A join with no link, condition or estimates.
     pub fn new(alias: Alias, source: Source) -> Self {
-        Self { alias, source, link: None, on: Vec::new(), probes: 1.0, scanned: f64::MAX }
+        Self {
+            alias,
+            source,
+            link: None,
+            on: Vec::new(),
+            is_optional: false,
+            probes: 1.0,
+            scanned: f64::MAX,
+        }
     }
 
     /// Adds the condition `column op value`.
