@@ -33,14 +33,16 @@ fn document(first: usize, kinds: &[&str]) -> Input {
 
 fn assert_answers_are_those_of_walking(store: &Store) {
     assert_eq!(block_on(store.check()).unwrap(), [""; 0]);
+    let mut missed = Vec::new();
     for line in CASES.lines().filter(|line| !line.starts_with('#')) {
         let (sign, text) = line.split_at(2);
         let walked = outcome(store, Query::new(text).strategy(Strategy::Walk));
         assert!(walked.as_ref().is_ok_and(|answer| !answer.is_empty()), "{text}: {walked:?}");
         assert_eq!(outcome(store, Query::new(text)), walked, "{text}\non {}", store.engine());
         let trace = block_on(store.explain(text)).unwrap().trace();
-        assert!(sign == "- " || trace.contains("-- use subsets"), "{text}\n{trace}");
+        missed.extend((sign == "+ " && !trace.contains("-- use subsets")).then_some(text));
     }
+    assert_eq!(missed, [""; 0], "these read no subset");
 }
 
 #[test]
