@@ -38,8 +38,10 @@ mod functions;
 mod host;
 mod item;
 mod name;
+mod named;
 mod parser;
 mod regex;
+mod similar;
 mod tree;
 mod uri;
 
@@ -50,4 +52,5 @@ pub use host::{Documents, Host, NoHost, Row, RowHandle, Rows, StoredNode, Stored
 pub use item::{Item, Sequence};
 pub use name::{Name, QName};
 pub use parser::{StaticOptions, parse};
-pub use tree::{Node, NodeKind, Output, TreeBuilder, TreeSink, XmlSerializer};
+pub use similar::{did_you_mean, most_similar};
+pub use tree::{Indenter, Node, NodeKind, Output, TreeBuilder, TreeSink, XmlSerializer};

@@ -2,30 +2,18 @@
 
 use std::ops::RangeInclusive;
 
+use crate::named::named_enum;
+
 macro_rules! functions {
     ($($variant:ident $name:literal $arity:expr,)*) => {
-        /// A function of the standard library.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub enum Function {
-            $(#[doc = concat!("`", $name, "`")] $variant,)*
+        named_enum! {
+            /// A function of the standard library, named as a query usually spells it: `count`,
+            /// or `math:pi`.
+            enum Function, fn name, fn from_name, "".."";
+            $($variant $name,)*
         }
 
         impl Function {
-            /// The function with this [`name`](Self::name).
-            pub fn from_name(name: &str) -> Option<Self> {
-                match name {
-                    $($name => Some(Self::$variant),)*
-                    _ => None,
-                }
-            }
-
-            /// The name as a query usually spells it: `count`, or `math:pi`.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $name,)*
-                }
-            }
-
             /// How many arguments a call has in the tree, where an implied `.` is written out.
             pub fn arity(self) -> RangeInclusive<usize> {
                 match self {

@@ -25,6 +25,8 @@ pub struct Module {
     pub variables: Vec<QName>,
     /// What the prolog's setters decided.
     pub settings: Settings,
+    /// Where each axis step that tests its nodes was written, less its predicates, in order.
+    pub step_places: Vec<Span>,
 }
 
 impl Module {

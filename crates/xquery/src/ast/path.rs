@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Expr;
+use crate::named::named_enum;
 
 /// What follows a `/`. A `//` is a step of its own, `descendant-or-self::node()`.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,34 +21,9 @@ pub enum Step {
     Expr(Expr),
 }
 
-macro_rules! axes {
-    ($($variant:ident $name:literal,)*) => {
-        /// The twelve axes of XQuery.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub enum Axis {
-            $(#[doc = concat!("`", $name, "::`")] $variant,)*
-        }
-
-        impl Axis {
-            /// The axis with this name.
-            pub fn from_name(name: &str) -> Option<Self> {
-                match name {
-                    $($name => Some(Self::$variant),)*
-                    _ => None,
-                }
-            }
-
-            /// The name, as a query spells it.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $name,)*
-                }
-            }
-        }
-    };
-}
-
-axes! {
+named_enum! {
+    /// The twelve axes of XQuery.
+    enum Axis, fn name, fn from_name, "".."::";
     Child "child",
     Descendant "descendant",
     DescendantOrSelf "descendant-or-self",

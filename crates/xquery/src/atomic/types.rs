@@ -2,33 +2,20 @@
 
 use std::fmt;
 
+use crate::named::named_enum;
+
 macro_rules! types {
     ($($variant:ident $name:literal $base:ident,)*) => {
-        /// A built-in simple type of XML Schema.
-        ///
-        /// Besides the atomic types this has the two unions (`xs:numeric`, `xs:error`) and the
-        /// three list types, which a cast may name but no value carries.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub enum AtomicType {
-            $(#[doc = concat!("`xs:", $name, "`")] $variant,)*
+        named_enum! {
+            /// A built-in simple type of XML Schema, named without its `xs:` prefix.
+            ///
+            /// Besides the atomic types this has the two unions (`xs:numeric`, `xs:error`) and the
+            /// three list types, which a cast may name but no value carries.
+            enum AtomicType, fn local_name, fn from_local_name, "xs:".."";
+            $($variant $name,)*
         }
 
         impl AtomicType {
-            /// The type with this local name, such as `integer`.
-            pub fn from_local_name(name: &str) -> Option<Self> {
-                match name {
-                    $($name => Some(Self::$variant),)*
-                    _ => None,
-                }
-            }
-
-            /// The name without its `xs:` prefix.
-            pub fn local_name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $name,)*
-                }
-            }
-
             fn base(self) -> Self {
                 match self {
                     $(Self::$variant => Self::$base,)*

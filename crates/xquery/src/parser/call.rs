@@ -1,8 +1,8 @@
 //! Function calls, and their resolution to built-in, constructor and user functions.
 
-use super::Parser;
 use super::scanner::RawName;
 use super::types::is_kind_test;
+use super::{Parser, unknown};
 use crate::ast::{Expr, ExprKind, Function, UserFunction};
 use crate::atomic::AtomicType;
 use crate::error::{Code, Error, Result, Span};
@@ -37,7 +37,7 @@ fn refusal(name: &QName, arity: usize) -> Option<&'static str> {
 }
 
 /// The last argument of `function`, where a call may leave it to the focus.
-fn implied_argument(function: Function, span: Span) -> Option<Expr> {
+pub(super) fn implied_argument(function: Function, span: Span) -> Option<Expr> {
     use Function as F;
     let context = Expr::new(ExprKind::ContextItem, span);
     match function {
@@ -53,12 +53,6 @@ fn implied_argument(function: Function, span: Span) -> Option<Expr> {
         F::GenerateId | F::Id | F::ElementWithId | F::Idref | F::Number => Some(context),
         _ => None,
     }
-}
-
-fn unknown_function(name: &QName, arity: usize, span: Span) -> Error {
-    let plural = if arity == 1 { "" } else { "s" };
-    let message = format!("there is no function {name}() with {arity} argument{plural}");
-    Error::new(Code::XPST0017, message).at(span)
 }
 
 impl Parser<'_> {
@@ -107,9 +101,17 @@ impl Parser<'_> {
             }),
         };
         Ok(call.unwrap_or_else(|| {
-            self.defer(unknown_function(&name, arity, span));
+            self.reject_function(&name, arity, span);
             ExprKind::default()
         }))
+    }
+
+    fn reject_function(&mut self, name: &QName, arity: usize, span: Span) {
+        // Only the first error is kept, and looking for similar names is slow.
+        if self.deferred.is_none() && !self.skimming {
+            let declared = self.functions.iter().filter_map(|slot| slot.definition.as_ref());
+            self.defer(unknown::function(name, arity, &declared.collect::<Vec<_>>()).at(span));
+        }
     }
 
     fn constructor_call(&self, name: &str, arguments: Vec<Expr>) -> Option<ExprKind> {
@@ -136,14 +138,10 @@ impl Parser<'_> {
 
     /// The definitions, by slot. A slot without one is rejected.
     pub(super) fn take_functions(&mut self) -> Vec<UserFunction> {
-        let mut functions = Vec::new();
-        for slot in std::mem::take(&mut self.functions) {
-            match slot.definition {
-                Some(function) => functions.push(function),
-                None => self.defer(unknown_function(&slot.name, slot.arity, slot.first_mention)),
-            }
+        if let Some(slot) = self.functions.iter().find(|slot| slot.definition.is_none()) {
+            self.reject_function(&slot.name.clone(), slot.arity, slot.first_mention);
         }
-        functions
+        self.functions.drain(..).filter_map(|slot| slot.definition).collect()
     }
 }
 

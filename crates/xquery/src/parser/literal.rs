@@ -62,7 +62,7 @@ impl Parser<'_> {
         loop {
             if self.rest().is_empty() {
                 self.position = start;
-                return Err(self.syntax_error("this string is never closed"));
+                return Err(self.never_closed("string"));
             } else if !self.eat_raw(quote) {
                 text.push(self.character_or_reference("a closing quote")?);
             } else if self.eat_raw(quote) {

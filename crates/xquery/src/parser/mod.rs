@@ -17,6 +17,7 @@ mod scanner;
 mod scope;
 mod setters;
 mod types;
+mod unknown;
 
 use std::sync::Arc;
 
@@ -82,6 +83,7 @@ struct Parser<'a> {
     globals: Vec<GlobalVariable>,
     functions: Vec<FunctionSlot>,
     context: Option<ContextDeclaration>,
+    step_places: Vec<Span>,
 }
 
 impl<'a> Parser<'a> {
@@ -123,6 +125,7 @@ impl<'a> Parser<'a> {
             globals: Vec::new(),
             functions: Vec::new(),
             context: None,
+            step_places: Vec::new(),
         }
     }
 
@@ -140,6 +143,9 @@ impl<'a> Parser<'a> {
         if let Some(error) = self.deferred {
             return Err(error);
         }
+        // Start tags are read twice.
+        self.step_places.sort_by_key(|place| place.start);
+        self.step_places.dedup();
         Ok(Module {
             body,
             globals: self.globals,
@@ -147,6 +153,7 @@ impl<'a> Parser<'a> {
             context: self.context,
             variables: self.variables.into_names(),
             settings: self.settings,
+            step_places: self.step_places,
         })
     }
 

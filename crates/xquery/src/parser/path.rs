@@ -51,6 +51,7 @@ impl Parser<'_> {
     }
 
     fn step(&mut self) -> Result<Step> {
+        let start = self.position;
         let (axis, test) = if self.eat("..") {
             (Axis::Parent, NodeTest::Any)
         } else if let Some(axis) = self.explicit_axis()? {
@@ -71,6 +72,9 @@ impl Parser<'_> {
         } else {
             return Err(self.expected("an expression"));
         };
+        if test != NodeTest::Any {
+            self.step_places.push(self.span_from(start));
+        }
         Ok(Step::Axis { axis, test, predicates: self.predicates()? })
     }
 

@@ -129,11 +129,19 @@ impl<'a> Parser<'a> {
 
     pub(super) fn expected(&self, wanted: &str) -> Error {
         let Span { start, end } = self.next_span();
+        if self.rest().starts_with("(:") {
+            return self.never_closed("comment");
+        }
         self.syntax_error(match &self.text[start..end] {
             "" => format!("expected {wanted}, but the query ends here"),
-            _ if self.rest().starts_with("(:") => "this comment is never closed".to_owned(),
             found => format!("expected {wanted}, but found '{}'", found.escape_debug()),
         })
+    }
+
+    /// The error for something that starts here and runs to the end of the query.
+    pub(super) fn never_closed(&self, what: &str) -> Error {
+        let span = Span { start: self.position, end: self.text.len() };
+        Error::new(Code::XPST0003, format!("this {what} is never closed")).at(span)
     }
 
     pub(super) fn unsupported(&self, feature: &str) -> Error {

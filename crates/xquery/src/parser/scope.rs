@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::Parser;
 use super::scanner::RawName;
+use super::{Parser, unknown};
 use crate::ast::{GlobalVariable, Namespaces, VarId};
 use crate::error::{Code, Error, Result, Span};
 use crate::name::{QName, ns, resolve_eqname, resolve_prefix};
@@ -127,7 +127,7 @@ impl Parser<'_> {
         let (name, span) = self.variable_name()?;
         let variable = match self.variables.find_local(&name, 0) {
             Some(variable) => variable,
-            None if self.skimming => self.variables.create(name),
+            None if self.skimming => self.variables.create(QName::local("")),
             None => self.variables.global(name, span),
         };
         if self.variables.initializing == Some(variable) {
@@ -145,10 +145,14 @@ impl Parser<'_> {
         let mut globals: Vec<_> = std::mem::take(&mut self.variables.globals).into_iter().collect();
         globals.retain(|(_, (variable, _))| !declared.contains(variable));
         globals.sort_by_key(|(_, (variable, _))| *variable);
-        for (name, (variable, span)) in globals {
-            if !supplied.contains(&name) {
-                self.reject(Code::XPST0008, span, format!("the variable ${name} is not declared"));
-            }
+        if let Some((name, (_, span))) = globals.iter().find(|(name, _)| !supplied.contains(name)) {
+            let is_bound = |index| globals.binary_search_by_key(&index, |(_, (v, _))| v.0).is_err();
+            let names = self.variables.names.iter().enumerate();
+            let bound = names.filter(|(index, _)| is_bound(*index)).map(|(_, name)| name);
+            let bound: Vec<_> = bound.chain(&supplied).collect();
+            self.defer(unknown::variable(name, &bound).at(*span));
+        }
+        for (_, (variable, span)) in globals {
             let (declared_type, value) = (None, None);
             self.globals.push(GlobalVariable {
                 variable,

@@ -3,11 +3,13 @@
 mod axis;
 mod builder;
 mod constructed;
+mod indenter;
 mod node;
 mod serializer;
 mod sink;
 
 pub use builder::TreeBuilder;
+pub use indenter::Indenter;
 pub use node::{Node, NodeKind};
 pub use serializer::XmlSerializer;
 pub use sink::{Output, TreeSink};
