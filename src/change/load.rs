@@ -3,7 +3,7 @@
 use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
-use startwig_encoding::input::{Document, for_each_document_in};
+use startwig_encoding::input::{Document, for_each_document_in, stored_size};
 use startwig_encoding::{LabelSpace, Labelled, NodeRows, PathId, Spool, Summary, value_key};
 
 use super::remove::remove_documents;
@@ -13,7 +13,8 @@ use crate::backends::sql::schema::{CHUNK, DOCUMENT, NODE, NODE_VALUE};
 use crate::background::{Interrupt, no_thread, vanished};
 use crate::catalog::{CollectionRow, DocumentRow};
 use crate::connection::Writer;
-use crate::{Error, ErrorKind, Input, Result};
+use crate::progress::Meter;
+use crate::{Error, ErrorKind, Input, LoadPhase, Result};
 
 const SKIP_HINT: &str = "nothing was loaded; --skip-invalid loads the documents that can be read";
 
@@ -45,11 +46,15 @@ pub(crate) fn load(
             origins: HashMap::default(),
             report: LoadReport::default(),
         };
+        let size = || inputs.iter().map(stored_size).sum();
+        let meter = options.observer.begin(LoadPhase::Reading, size);
         for input in inputs {
             let visit =
                 |document: &mut Document<'_>| interrupt.check().and_then(|()| load.read(document));
-            load.report.not_xml += for_each_document_in(input, &folder, visit)?.files;
+            load.report.not_xml +=
+                for_each_document_in(input, &folder, &|bytes| meter.add(bytes), visit)?.files;
         }
+        meter.finish(LoadPhase::Labelling);
         load.store(backend.stores_value_index())
     })
 }
@@ -102,6 +107,7 @@ impl Load<'_> {
         if self.names.is_empty() {
             self.to_replace(&[&name])?;
         }
+        tracing::debug!(document = name, "reading");
         match self.spool.add(document) {
             Ok(()) => self.names.push(name),
             Err(error) if self.options.skip_invalid && error.is_document_fault() => {
@@ -160,6 +166,7 @@ impl Load<'_> {
         let count_nodes =
             |summary: &Summary| summary.paths().iter().map(|path| path.count).sum::<u64>();
         let nodes_before = count_nodes(self.spool.summary_mut());
+        let rows_before = count_rows(self.spool.summary_mut());
 
         let space = LabelSpace::starting_at(next_label);
         let space = self.options.label_bits.map_or(space, |bits| space.with_bits(bits));
@@ -189,7 +196,11 @@ impl Load<'_> {
             ])?;
         }
         table.flush()?;
-        insert_nodes(writer, id, &rows, stores_value_index)?;
+        let meter = self
+            .options
+            .observer
+            .begin(LoadPhase::Storing, || Some(count_rows(&summary) - rows_before));
+        insert_nodes(writer, id, &rows, stores_value_index, meter)?;
         writer.save_summary(id, &self.collection.name, next_label, &summary)?;
 
         Ok(LoadReport {
@@ -201,11 +212,16 @@ impl Load<'_> {
     }
 }
 
+fn count_rows(summary: &Summary) -> u64 {
+    summary.paths().iter().filter(|path| path.kind.has_rows()).map(|path| path.count).sum()
+}
+
 fn insert_nodes(
     writer: &Writer,
     collection: i64,
     rows: &NodeRows,
     stores_value_index: bool,
+    meter: Meter<'_>,
 ) -> Result<()> {
     std::thread::scope(|scope| {
         // The keys are sorted while the engine is busy with the rows.
@@ -215,6 +231,7 @@ fn insert_nodes(
 
         let mut nodes = writer.inserter(&NODE, collection);
         rows.for_each(|row| {
+            meter.add(1);
             let path = i64::from(row.path.0).into();
             nodes.add(&[
                 path,
@@ -226,6 +243,7 @@ fn insert_nodes(
             ])
         })?;
         nodes.flush()?;
+        meter.finish(LoadPhase::Indexing);
 
         let Some(sorting) = sorting else { return Ok(()) };
         let keys = sorting.join().map_err(|_| vanished())??;

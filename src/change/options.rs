@@ -1,10 +1,12 @@
 //! What a caller says to a load, and hears back.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use startwig_encoding::xml::ReadOptions;
 
-use crate::{Error, ErrorKind, Result};
+use crate::progress::Observer;
+use crate::{Error, ErrorKind, Progress, Result};
 
 /// How to load. The default suits most files.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +15,7 @@ pub struct LoadOptions {
     pub(super) replace: bool,
     pub(super) skip_invalid: bool,
     pub(super) temp_dir: Option<PathBuf>,
+    pub(super) observer: Observer,
     pub(super) label_bits: Option<u32>,
 }
 
@@ -38,6 +41,12 @@ impl LoadOptions {
     #[must_use]
     pub fn temp_dir(self, folder: impl Into<PathBuf>) -> Self {
         Self { temp_dir: Some(folder.into()), ..self }
+    }
+
+    /// Has the load tell `observer` how far it has got. That is called often, on the load's thread.
+    #[must_use]
+    pub fn progress(self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { observer: Observer(Some(Arc::new(observer))), ..self }
     }
 
     /// Drops all namespaces, so that queries can use plain names.

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::compression::Plain;
 use super::dtd_files::{ArchiveFiles, Unavailable};
+use super::size::Counted;
 use super::walk::{Entry, Seekable, Storage, Walk};
 use super::{DtdFolder, InputError, file_name};
 
@@ -21,7 +22,8 @@ impl<E: From<InputError>> Walk<'_, E> {
         // The directory of a zip archive is at its end.
         let file: Box<dyn Seekable> = match archive.storage.filter(|_| !plain.was_compressed) {
             Some(storage) => {
-                storage.open().map_err(|cause| InputError::Open { path: path(), cause })?
+                let file = storage.open().map_err(|cause| InputError::Open { path: path(), cause });
+                Box::new(Counted(file?, self.on_read))
             }
             None => {
                 let cannot_copy = |cause| InputError::Copy { path: path(), cause };

@@ -8,6 +8,7 @@ mod compression;
 mod dtd_files;
 mod file_name;
 mod folder;
+mod size;
 mod sniff;
 mod walk;
 
@@ -17,65 +18,51 @@ use std::{env, fmt};
 
 pub use dtd_files::Unavailable;
 pub(crate) use dtd_files::{DtdFolder, FolderKey, resolve_system_id};
+pub use size::stored_size;
 
 /// Something that holds XML documents.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Input {
-    /// A file, folder or archive.
-    Path {
-        /// Where it is.
-        path: PathBuf,
-        /// The name set by [`Input::named`].
-        name: Option<String>,
-    },
-    /// Standard input.
-    Stdin {
-        /// The name set by [`Input::named`].
-        name: Option<String>,
-    },
-    /// The content of a file, held in memory.
-    Bytes {
-        /// The name of the document.
-        name: String,
-        /// The content, which may be compressed or an archive.
-        bytes: Vec<u8>,
-    },
+pub struct Input {
+    place: Place,
+    name: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+enum Place {
+    Path(PathBuf),
+    Stdin,
+    Bytes(Vec<u8>),
 }
 
 impl Input {
     /// A file, folder or archive.
     pub fn path(path: impl Into<PathBuf>) -> Self {
-        Self::Path { path: path.into(), name: None }
+        Self { place: Place::Path(path.into()), name: None }
     }
 
     /// Standard input. Its document is called `stdin` unless it is [named](Self::named).
     pub fn stdin() -> Self {
-        Self::Stdin { name: None }
+        Self { place: Place::Stdin, name: None }
     }
 
-    /// The content of a file, held in memory.
+    /// The content of a file, held in memory. It may be compressed, or an archive.
     pub fn bytes(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
-        Self::Bytes { name: name.into(), bytes: bytes.into() }
+        Self { place: Place::Bytes(bytes.into()), name: Some(name.into()) }
     }
 
     /// Names the document. The documents of a folder or archive become `name/path`.
     #[must_use]
-    pub fn named(mut self, new_name: impl Into<String>) -> Self {
-        match &mut self {
-            Self::Path { name, .. } | Self::Stdin { name } => *name = Some(new_name.into()),
-            Self::Bytes { name, .. } => *name = new_name.into(),
-        }
-        self
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
     }
 }
 
 impl fmt::Display for Input {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Path { path, .. } => path.display().fmt(formatter),
-            Self::Stdin { .. } => formatter.write_str("standard input"),
-            Self::Bytes { name, .. } => formatter.write_str(name),
+        match &self.place {
+            Place::Path(path) => path.display().fmt(formatter),
+            Place::Stdin => formatter.write_str("standard input"),
+            Place::Bytes(_) => formatter.write_str(self.name.as_deref().unwrap_or_default()),
         }
     }
 }
@@ -177,17 +164,19 @@ pub fn for_each_document<E: From<InputError>>(
     input: &Input,
     visit: impl FnMut(&mut Document<'_>) -> Result<(), E>,
 ) -> Result<Skipped, E> {
-    for_each_document_in(input, &env::temp_dir(), visit)
+    for_each_document_in(input, &env::temp_dir(), &|_| {}, visit)
 }
 
 /// Like [`for_each_document`], with a folder for the temporary copy that a zip archive needs when
-/// it is piped, compressed or inside another archive.
+/// it is piped, compressed or inside another archive. `on_read` hears of the bytes that are read,
+/// as [`stored_size`] counts them.
 pub fn for_each_document_in<E: From<InputError>>(
     input: &Input,
     temp_dir: &Path,
+    on_read: &dyn Fn(u64),
     mut visit: impl FnMut(&mut Document<'_>) -> Result<(), E>,
 ) -> Result<Skipped, E> {
-    let mut walk = walk::Walk { visit: &mut visit, temp_dir, skipped: Skipped::default() };
+    let mut walk = walk::Walk { visit: &mut visit, temp_dir, on_read, skipped: Skipped::default() };
     walk.input(input)?;
     Ok(walk.skipped)
 }

@@ -5,13 +5,15 @@ use std::io::{self, Cursor, Read, Seek};
 use std::path::Path;
 
 use super::compression::Plain;
-use super::{Document, DtdFolder, Input, InputError, Skipped, file_name, sniff};
+use super::size::Counted;
+use super::{Document, DtdFolder, Input, InputError, Place, Skipped, file_name, sniff};
 
 pub(super) const MAX_NESTING: usize = 8;
 
 pub(super) struct Walk<'a, E> {
     pub(super) visit: &'a mut dyn FnMut(&mut Document<'_>) -> Result<(), E>,
     pub(super) temp_dir: &'a Path,
+    pub(super) on_read: &'a dyn Fn(u64),
     pub(super) skipped: Skipped,
 }
 
@@ -64,19 +66,19 @@ impl<E: From<InputError>> Walk<'_, E> {
             is_named: true,
             nesting: 0,
         };
-        match input {
-            Input::Stdin { name } => {
-                let name = name.as_deref();
+        let name = input.name.as_deref();
+        match &input.place {
+            Place::Stdin => {
                 let entry = stream(name.unwrap_or("stdin"), name.unwrap_or(""));
                 self.entry(&entry, Ok(io::stdin().lock()))
             }
-            Input::Bytes { name, bytes } => {
+            Place::Bytes(bytes) => {
+                let name = name.unwrap_or_default();
                 let entry = Entry { storage: Some(Storage::Memory(bytes)), ..stream(name, name) };
                 self.entry(&entry, Ok(bytes.as_slice()))
             }
-            Input::Path { path, name } => {
+            Place::Path(path) => {
                 let cannot_open = |cause| InputError::Open { path: display_name.clone(), cause };
-                let name = name.as_deref();
                 let metadata = fs::metadata(path).map_err(cannot_open)?;
                 if metadata.is_dir() {
                     return self.folder(path, name.unwrap_or(""));
@@ -101,7 +103,9 @@ impl<E: From<InputError>> Walk<'_, E> {
     }
 
     pub(super) fn entry(&mut self, entry: &Entry, stream: io::Result<impl Read>) -> Result<(), E> {
-        match stream.and_then(Plain::open) {
+        // The bytes of a member are counted as those of its archive.
+        let on_read = if entry.nesting == 0 { self.on_read } else { &|_| {} };
+        match stream.and_then(|stream| Plain::open(Counted(stream, on_read))) {
             Ok(plain) => self.plain_entry(entry, plain),
             // There is no telling what the file holds, so it must not vanish in the skip count.
             Err(error) => self.document(entry, &mut Unreadable(error)),
