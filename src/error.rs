@@ -29,10 +29,12 @@ pub enum ErrorKind {
     Conflict,
     /// The query ran past its time limit.
     Timeout,
+    /// An item does not fit the Rust type that it is read into.
+    Conversion,
     /// A file or a thread could not be used.
     System,
     /// The store or its engine failed.
-    Store(backends::ErrorKind),
+    Store(crate::StoreErrorKind),
 }
 
 /// A one-line cause, with its W3C code, its place in the query and a remedy where it has them.
@@ -102,6 +104,7 @@ impl From<backends::Error> for Error {
     }
 }
 
+#[doc(hidden)]
 impl From<startwig_encoding::Error> for Error {
     fn from(error: startwig_encoding::Error) -> Self {
         use startwig_encoding::Error::{Damaged, Scratch};
@@ -116,6 +119,7 @@ impl From<startwig_encoding::Error> for Error {
 const SCRATCH_HINT: &str =
     "a load needs about twice its input in temporary space; --temp-dir moves that";
 
+#[doc(hidden)]
 impl From<ReadError> for Error {
     fn from(error: ReadError) -> Self {
         let (message, hint) = (error.to_string(), error.hint());
@@ -128,12 +132,14 @@ impl From<ReadError> for Error {
     }
 }
 
+#[doc(hidden)]
 impl From<InputError> for Error {
     fn from(error: InputError) -> Self {
         Self::new(ErrorKind::Input, error)
     }
 }
 
+#[doc(hidden)]
 impl From<startwig_xquery::Error> for Error {
     fn from(error: startwig_xquery::Error) -> Self {
         use startwig_xquery::ErrorKind::{Host, Unsupported};
@@ -158,6 +164,7 @@ impl From<startwig_xquery::Error> for Error {
     }
 }
 
+#[doc(hidden)]
 impl From<Error> for startwig_xquery::Error {
     fn from(error: Error) -> Self {
         Self::host(error)

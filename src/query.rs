@@ -6,8 +6,9 @@ use std::time::Duration;
 use startwig_xquery::ast::{Expr, ExprKind, Function, GlobalVariable, ItemType, Module};
 use startwig_xquery::{Atomic, AtomicType, QName, StaticOptions};
 
-use crate::execute::{self, Job};
-use crate::{Error, ErrorKind, Explanation, Input, Result, Results, Strategy};
+use crate::background;
+use crate::execute::{self, Delivery, Job};
+use crate::{Error, ErrorKind, Explanation, Input, Result, Results, Strategy, Warning};
 
 /// XQuery text, with what it runs against. A string converts into one.
 #[derive(Clone, Debug)]
@@ -19,6 +20,7 @@ pub struct Query {
     pub(crate) sources: Vec<(String, Input)>,
     pub(crate) timeout: Option<Duration>,
     pub(crate) strategy: Strategy,
+    pub(crate) delivery: Delivery,
 }
 
 /// What `/` and `.` stand for at the top of a query.
@@ -40,6 +42,7 @@ impl Query {
             sources: Vec::new(),
             timeout: None,
             strategy: Strategy::default(),
+            delivery: Delivery::default(),
         }
     }
 
@@ -112,10 +115,30 @@ impl Query {
         Self { timeout: Some(limit), ..self }
     }
 
+    /// Stops the query once it has given this many items.
+    #[must_use]
+    pub fn limit(mut self, items: u64) -> Self {
+        self.delivery.limit = Some(items);
+        self
+    }
+
+    /// Gives each child a line of its own in elements that hold no text.
+    #[must_use]
+    pub fn indent(mut self, indent: bool) -> Self {
+        self.delivery.indent = indent;
+        self
+    }
+
     /// Chooses how the query is answered.
     #[must_use]
     pub fn strategy(self, strategy: Strategy) -> Self {
         Self { strategy, ..self }
+    }
+
+    /// Looks for static errors, such as in the syntax. This reads no store and no source.
+    pub async fn validate(&self) -> Result<()> {
+        let query = self.clone();
+        background::run(move |_| query.parse().map(drop)).await
     }
 
     /// Runs the query with no store: on its [sources](Self::source), if it has any.
@@ -246,4 +269,6 @@ values_from! {
 pub struct Plan {
     pub(crate) plan: Arc<startwig_planner::Plan>,
     pub(crate) timeout: Option<Duration>,
+    pub(crate) delivery: Delivery,
+    pub(crate) warnings: Vec<Warning>,
 }

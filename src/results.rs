@@ -6,7 +6,7 @@ use startwig_xquery::{AtomicType, Code};
 use tokio::sync::mpsc;
 
 use crate::background::{StopOnDrop, vanished};
-use crate::{Error, Result};
+use crate::{Result, Warning};
 
 /// How to write items as text. Each is followed by a newline.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -140,7 +140,8 @@ pub struct Results {
     partial: String,
     /// How the query ended, once it has.
     ending: Option<Result<()>>,
-    guard: StopOnDrop,
+    warnings: Vec<Warning>,
+    _guard: StopOnDrop,
 }
 
 impl fmt::Debug for Results {
@@ -150,7 +151,11 @@ impl fmt::Debug for Results {
 }
 
 impl Results {
-    pub(crate) fn new(messages: mpsc::Receiver<Message>, guard: StopOnDrop) -> Self {
+    pub(crate) fn new(
+        messages: mpsc::Receiver<Message>,
+        warnings: Vec<Warning>,
+        guard: StopOnDrop,
+    ) -> Self {
         let (text, partial) = (String::new(), String::new());
         Self {
             messages,
@@ -159,8 +164,15 @@ impl Results {
             offset: 0,
             partial,
             ending: None,
-            guard,
+            warnings,
+            _guard: guard,
         }
+    }
+
+    /// The steps of the query that match nothing stored, which is the usual cause of an empty
+    /// result. They are known before the first item.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
     }
 
     /// Makes sure that there is a piece at hand, unless the results have ended.
@@ -237,11 +249,5 @@ impl Results {
             all.push_str(&text);
         }
         Ok(all)
-    }
-
-    /// Stops the query as dropping does, and waits until it has let go of the store.
-    pub async fn stop(mut self) {
-        self.guard.0.raise(Error::cancelled());
-        while self.messages.recv().await.is_some() {}
     }
 }

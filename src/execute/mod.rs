@@ -2,6 +2,7 @@
 //!
 //! A query has a thread to itself, on which all of this blocks.
 
+mod advice;
 mod batch;
 mod host;
 mod output;
@@ -11,14 +12,17 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use startwig_planner::TraceStep;
+use startwig_xquery::{Indenter, Output};
 use tokio::sync::{mpsc, oneshot};
 
+use self::advice::Reachable;
 pub(crate) use self::host::Data;
 use self::output::Batcher;
+pub(crate) use self::output::Delivery;
 use self::sources::Sources;
 use crate::background::{self, Interrupt, vanished};
 use crate::results::Batch;
-use crate::{Error, ErrorKind, Explanation, Plan, Query, Result, Results, Store};
+use crate::{Error, ErrorKind, Explanation, Plan, Query, Result, Results, Store, diagnose};
 
 /// Batches that wait for the caller. Once there are this many, the query waits too.
 const WAITING_BATCHES: usize = 4;
@@ -34,18 +38,21 @@ pub(crate) async fn start(store: Option<Store>, job: Job) -> Result<Results> {
     let guard = background::spawn(move |interrupt| {
         let mut planned = Some(planned);
         let outcome = with_plan(store, job, &interrupt, false, |data, plan, _| {
-            planned.take().into_iter().for_each(|planned| drop(planned.send(Ok(()))));
+            planned
+                .take()
+                .into_iter()
+                .for_each(|planned| drop(planned.send(Ok(plan.warnings.clone()))));
             let send =
                 |batch| messages.blocking_send(Ok(Some(batch))).map_err(|_| Error::cancelled());
-            evaluate(&Sources::new(data, &plan), send)
+            evaluate(&Sources::new(data, &plan.plan), plan.delivery, send)
         });
         match planned {
-            Some(planned) => drop(planned.send(outcome)),
+            Some(planned) => drop(planned.send(outcome.map(|()| Vec::new()))),
             None => drop(messages.blocking_send(outcome.map(|()| None))),
         }
     })?;
-    is_planned.await.map_err(|_| vanished())??;
-    Ok(Results::new(receiver, guard))
+    let warnings = is_planned.await.map_err(|_| vanished())??;
+    Ok(Results::new(receiver, warnings, guard))
 }
 
 pub(crate) async fn plan(store: Store, query: Query) -> Result<Plan> {
@@ -55,22 +62,21 @@ pub(crate) async fn plan(store: Store, query: Query) -> Result<Plan> {
             "a query with sources of its own cannot be planned ahead",
         ));
     }
-    let timeout = query.timeout;
     background::run(move |interrupt| {
-        with_plan(Some(store), Job::Query(query), interrupt, false, |_, plan, _| {
-            Ok(Plan { plan, timeout })
-        })
+        with_plan(Some(store), Job::Query(query), interrupt, false, |_, plan, _| Ok(plan))
     })
     .await
 }
 
 pub(crate) async fn explain(store: Option<Store>, query: Query, runs: bool) -> Result<Explanation> {
+    let location = store.as_ref().map(Store::location).unwrap_or_default();
     background::run(move |interrupt| {
         with_plan(store, Job::Query(query), interrupt, true, |data, plan, trace| {
-            let mut explanation = Explanation::new(&plan, trace, data.dialect());
+            let mut explanation = Explanation::new(&plan, trace, data.dialect(), &location);
             if runs {
-                let (sources, started, mut items) = (Sources::new(data, &plan), Instant::now(), 0);
-                evaluate(&sources, |batch| {
+                let (sources, started, mut items) =
+                    (Sources::new(data, &plan.plan), Instant::now(), 0);
+                evaluate(&sources, plan.delivery, |batch| {
                     items += batch.pieces.iter().filter(|piece| piece.ends_item).count() as u64;
                     Ok(())
                 })?;
@@ -93,7 +99,7 @@ fn with_plan<T>(
     job: Job,
     interrupt: &Interrupt,
     traces: bool,
-    work: impl FnOnce(&Data, Arc<startwig_planner::Plan>, Vec<TraceStep>) -> Result<T>,
+    work: impl FnOnce(&Data, Plan, Vec<TraceStep>) -> Result<T>,
 ) -> Result<T> {
     let (Job::Query(Query { timeout, .. }) | Job::Plan(Plan { timeout, .. })) = job;
     let _timer = timeout.map(|limit| interrupt.after(limit)).transpose()?;
@@ -110,26 +116,54 @@ fn open_and_plan(
     store: Option<Store>,
     job: Job,
     traces: bool,
-) -> Result<(Arc<startwig_planner::Plan>, Vec<TraceStep>)> {
+) -> Result<(Plan, Vec<TraceStep>)> {
     let query = match job {
         Job::Query(query) => query,
-        Job::Plan(Plan { plan, .. }) => {
+        Job::Plan(plan) => {
             data.attach(store)?;
-            data.adopt(&plan.catalog)?;
+            data.adopt(&plan.plan.catalog)?;
             return Ok((plan, Vec::new()));
         }
     };
-    let prepared = startwig_planner::Query::new(query.parse()?);
-    data.attach(store)?;
+    let module = match query.parse() {
+        Err(error) if !advice::is_unknown_prefix(&error) => return Err(error),
+        parsed => parsed,
+    };
+    data.attach(store.clone())?;
     data.attach_sources(&query.sources)?;
-    let catalog = data.catalog(&prepared.requirements(), &query.context)?;
+    let (store, text) = (store.as_ref(), query.text());
+    let module = module.map_err(|error| {
+        diagnose::with_stored_prefix(error, text, &Reachable { data, store, query: &query })
+    })?;
+    let prepared = startwig_planner::Query::new(module.clone());
+    let catalog = data.catalog(&prepared.requirements(), &query.context);
+    let reachable = Reachable { data, store, query: &query };
+    let catalog = catalog.map_err(|error| reachable.with_similar_context(error))?;
+    let warnings = diagnose::check(text, &module, catalog.context.as_deref(), &reachable)?;
     let (plan, trace) = query.strategy.plan(data, prepared, catalog, traces)?;
-    Ok((Arc::new(plan), trace))
+    tracing::debug!(engine = data.dialect().name(), sources = plan.sources.len(), "planned");
+    let Query { timeout, delivery, .. } = query;
+    Ok((Plan { plan: Arc::new(plan), timeout, delivery, warnings }, trace))
 }
 
-fn evaluate(sources: &Sources<'_>, send: impl FnMut(Batch) -> Result<()>) -> Result<()> {
-    let mut output = Batcher::new(send);
-    let outcome = startwig_xquery::evaluate(sources.template(), sources, &[], &mut output);
+fn evaluate(
+    sources: &Sources<'_>,
+    delivery: Delivery,
+    send: impl FnMut(Batch) -> Result<()>,
+) -> Result<()> {
+    let (wanted, started) = (delivery.limit.unwrap_or(u64::MAX), Instant::now());
+    let mut output = Batcher::new(send, wanted);
+    let run = |output: &mut dyn Output| {
+        startwig_xquery::evaluate(sources.template(), sources, &[], output)
+    };
+    let outcome = match delivery.indent {
+        _ if wanted == 0 => Ok(()),
+        true => run(&mut Indenter::new(&mut output)),
+        false => run(&mut output),
+    };
+    tracing::debug!(items = wanted - output.wanted, elapsed = ?started.elapsed(), "evaluated");
+    // The batcher stops the evaluator at the limit, by an error.
+    let outcome = if output.wanted == 0 { Ok(()) } else { outcome };
     // The items before an error are results too.
     output.finish()?;
     Ok(outcome?)

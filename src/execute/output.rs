@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use startwig_xquery::{Atomic, Name, NodeKind, Output, TreeSink, XmlSerializer};
 
 use crate::results::{Batch, Head, Piece};
-use crate::{ItemKind, Result};
+use crate::{Error, ItemKind, Result};
 
 const BATCH_BYTES: usize = 64 << 10;
 const BATCH_ITEMS: usize = 4096;
@@ -14,6 +14,13 @@ const PATIENCE: Duration = Duration::from_millis(100);
 
 type Outcome = startwig_xquery::Result<()>;
 
+/// What a caller asks of the results, whatever the plan.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Delivery {
+    pub(crate) limit: Option<u64>,
+    pub(crate) indent: bool,
+}
+
 pub(super) struct Batcher<F> {
     send: F,
     xml: XmlSerializer,
@@ -21,16 +28,19 @@ pub(super) struct Batcher<F> {
     /// The node that is being written.
     open: Option<Head>,
     last_sent: Instant,
+    /// How many more items are wanted.
+    pub(super) wanted: u64,
 }
 
 impl<F: FnMut(Batch) -> Result<()>> Batcher<F> {
-    pub(super) fn new(send: F) -> Self {
+    pub(super) fn new(send: F, wanted: u64) -> Self {
         Self {
             send,
             xml: XmlSerializer::new(),
             pieces: Vec::new(),
             open: None,
             last_sent: Instant::now(),
+            wanted,
         }
     }
 
@@ -62,6 +72,10 @@ impl<F: FnMut(Batch) -> Result<()>> Batcher<F> {
 
     fn end(&mut self, head: Head) -> Outcome {
         self.pieces.push(Piece { head, end: self.xml.buffer().len(), ends_item: true });
+        self.wanted -= 1;
+        if self.wanted == 0 {
+            return Err(Error::cancelled().into());
+        }
         if self.pieces.len() >= BATCH_ITEMS || self.last_sent.elapsed() >= PATIENCE {
             self.flush()?;
         }

@@ -1,0 +1,106 @@
+//! Finds the steps of a query that match no stored path, and says what is near.
+//!
+//! This reads the syntax tree and the path summaries only. It follows a superset of the nodes that
+//! each expression can give, so a step that it reports is certain to give none.
+
+mod axes;
+mod near;
+mod walk;
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use startwig_planner::Collection;
+use startwig_xquery::ast::Module;
+use startwig_xquery::{Code, did_you_mean, most_similar};
+
+use crate::{Error, Result, spelling};
+
+/// A likely mistake in a query that runs nonetheless, such as a step that matches nothing stored.
+#[derive(Clone, Debug)]
+pub struct Warning {
+    message: String,
+    span: Range<usize>,
+    hints: Vec<String>,
+}
+
+impl Warning {
+    /// The bytes of the query text that it is about.
+    pub fn span(&self) -> Range<usize> {
+        self.span.clone()
+    }
+
+    /// What may have been meant, likeliest first.
+    pub fn hints(&self) -> impl Iterator<Item = &str> {
+        self.hints.iter().map(String::as_str)
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+/// The collections that a query could read.
+pub(crate) trait Collections {
+    fn get(&self, name: &str) -> Result<Option<Arc<Collection>>>;
+
+    fn names(&self) -> Result<Vec<String>>;
+}
+
+/// The warnings about a query, in the order of its text.
+///
+/// A misspelt collection is an error here, unless the query can avoid or catch that error.
+pub(crate) fn check(
+    text: &str,
+    module: &Module,
+    context: Option<&str>,
+    collections: &dyn Collections,
+) -> Result<Vec<Warning>> {
+    let findings = walk::follow(module, context, collections)?;
+    for (name, span) in &findings.unknown_collections {
+        if let Some(hint) = similar_collections(name, &collections.names()?) {
+            let message = format!("there is no collection '{name}'");
+            let error = startwig_xquery::Error::new(Code::FODC0002, message);
+            return Err(error.at(*span).with_hint(hint).into());
+        }
+    }
+    let misses = findings.steps.iter().filter_map(|(place, miss)| Some((place, miss.as_ref()?)));
+    let warnings = misses.take(near::MOST_WARNINGS).map(|(&(start, end), miss)| {
+        near::warning(text.get(start..end).unwrap_or_default(), start..end, miss, &findings.read)
+    });
+    Ok(warnings.inspect(|warning| tracing::warn!(hints = ?warning.hints, "{warning}")).collect())
+}
+
+/// A hint that names the collections that are spelt nearly as `name` is, unless it is known itself.
+fn similar_collections(name: &str, known: &[String]) -> Option<String> {
+    if known.iter().any(|known| known == name) {
+        return None;
+    }
+    let near = most_similar(name, known, |known| known);
+    did_you_mean(near.iter().map(|name| format!("'{name}'")))
+}
+
+/// Improves an error about the collection `name`, where that is misspelt.
+pub(crate) fn with_similar_collections(error: Error, name: &str, known: &[String]) -> Error {
+    similar_collections(name, known).into_iter().fold(error, Error::with_hint)
+}
+
+/// Improves the error for an undeclared prefix with the namespace that the documents give it.
+pub(crate) fn with_stored_prefix(error: Error, text: &str, stored: &dyn Collections) -> Error {
+    let find = || {
+        let prefix = text.get(error.span()?.start..)?.split(':').next()?;
+        stored.names().ok()?.iter().find_map(|name| {
+            let collection = stored.get(name).ok()??;
+            let mut paths = collection.summary.paths().iter();
+            let path = paths.find(|path| path.spelling.prefix == prefix)?;
+            let uri = spelling::literal(&path.uri);
+            Some(format!(
+                "to use it as '{name}' does, begin with: declare namespace {prefix} = {uri};"
+            ))
+        })
+    };
+    find().into_iter().fold(error, Error::with_hint)
+}
