@@ -6,7 +6,8 @@ use std::time::Duration;
 use startwig_planner::{Plan, TraceStep};
 use startwig_xquery::ast::Expr;
 
-use crate::backends::render::{self, Statement};
+use crate::Warning;
+use crate::backends::render::{self, Statement, script};
 use crate::backends::sql::Constant;
 use crate::backends::{Dialect, JoinMethod};
 use crate::measured::Measured;
@@ -19,6 +20,9 @@ pub struct Explanation {
     statements: Vec<ExplainedStatement>,
     template: String,
     run: Option<Run>,
+    warnings: Vec<Warning>,
+    /// What a script starts with.
+    opening: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +38,8 @@ pub struct ExplainedStatement {
     name: String,
     purpose: String,
     sql: Vec<Statement>,
+    /// The same, with no parameters.
+    script: Vec<String>,
     estimated_rows: f64,
     measured: Option<Measured>,
 }
@@ -61,13 +67,19 @@ impl ExplainedStatement {
 }
 
 impl Explanation {
-    pub(crate) fn new(plan: &Plan, trace: Vec<TraceStep>, dialect: &dyn Dialect) -> Self {
+    pub(crate) fn new(
+        crate::Plan { plan, warnings, .. }: &crate::Plan,
+        trace: Vec<TraceStep>,
+        dialect: &dyn Dialect,
+        location: &str,
+    ) -> Self {
         let mut statements = Vec::new();
         for (index, source) in plan.sources.iter().enumerate() {
-            let mut add = |name: String, purpose: &str, sql, estimated_rows| {
+            let mut add = |name: String, purpose: &str, sql: Vec<Statement>, estimated_rows| {
                 statements.push(ExplainedStatement {
                     name,
                     purpose: purpose.to_owned(),
+                    script: sql.iter().map(|sql| script::with_literals(dialect, sql)).collect(),
                     sql,
                     estimated_rows,
                     measured: None,
@@ -92,7 +104,15 @@ impl Explanation {
             };
             add(format!("source {index}"), &source.purpose, sql, source.estimated_rows);
         }
-        Self { engine: dialect.name(), trace, statements, template: template(plan), run: None }
+        Self {
+            engine: dialect.name(),
+            trace,
+            statements,
+            template: template(plan),
+            run: None,
+            warnings: warnings.clone(),
+            opening: script::opening(dialect, location),
+        }
     }
 
     pub(crate) fn add_run(
@@ -114,7 +134,26 @@ impl Explanation {
         &self.statements
     }
 
-    /// The XQuery that Rust evaluates over the rows.
+    /// The SQL as a script for the engine's own shell, with the parameters written out.
+    ///
+    /// It prints the labels and values that Rust builds the results from, and changes nothing.
+    pub fn script(&self) -> String {
+        let lines = |statements: &[String]| statements.join("\n") + "\n";
+        let mut text = script::comment(&format!("For {}", self.engine)) + &lines(&self.opening);
+        for statement in &self.statements {
+            let mut heading = format!("{}: {}", statement.name, statement.purpose);
+            heading.extend(statement.measured.map(|measured| format!(" ({})", outcome(measured))));
+            text.extend(["\n", &script::comment(&heading), &lines(&statement.script)]);
+        }
+        text + "\n" + &script::comment(&format!("In Rust: {}", self.template)) + "ROLLBACK;\n"
+    }
+
+    /// See [`Results::warnings`](crate::Results::warnings).
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// The XQuery that Rust evaluates over the rows, for people to read.
     pub fn template(&self) -> &str {
         &self.template
     }
@@ -126,6 +165,7 @@ impl Explanation {
     }
 
     /// How many calls the run made to the engine, each batch of rows included.
+    #[doc(hidden)]
     pub fn calls(&self) -> Option<u64> {
         let planned = self
             .statements
@@ -136,6 +176,7 @@ impl Explanation {
     }
 
     /// How many chunks the run fetched, to get at what rows do not hold.
+    #[doc(hidden)]
     pub fn chunks(&self) -> Option<u64> {
         self.run.as_ref().map(|run| run.chunks.rows)
     }
@@ -168,6 +209,10 @@ fn milliseconds(time: Duration) -> String {
     format!("{:.1} ms", time.as_secs_f64() * 1e3)
 }
 
+fn outcome(measured: Measured) -> String {
+    format!("gave {} in {}", measured.rows, milliseconds(measured.time))
+}
+
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(last) = self.trace.last().filter(|last| !last.lines.is_empty()) {
@@ -184,9 +229,7 @@ impl fmt::Display for Explanation {
                 statement.estimated_rows.ceil()
             )?;
             match statement.measured {
-                Some(measured) => {
-                    writeln!(f, "; gave {} in {})", measured.rows, milliseconds(measured.time))?
-                }
+                Some(measured) => writeln!(f, "; {})", outcome(measured))?,
                 None => writeln!(f, ")")?,
             }
             for Statement { sql, parameters } in &statement.sql {

@@ -3,6 +3,7 @@
 mod expr;
 mod filter;
 mod join;
+pub mod script;
 mod statements;
 mod views;
 
