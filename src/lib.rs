@@ -27,21 +27,41 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The futures are `Send` and run on any executor: the work is done on threads of its own.
+//! The futures are `Send` and run on any executor: the work is done on threads of its own. A
+//! program with no executor can use [`blocking`].
+//!
+//! The library never prints. It reports through [`tracing`](https://docs.rs/tracing),
+//! [`Results::warnings`] and [`LoadOptions::progress`].
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `postgres` | yes | PostgreSQL stores |
+//! | `duckdb`, `duckdb-bundled` | no | DuckDB stores, with an installed library or one built from source |
+//! | `serde` | yes | `Item::deserialize` |
+//! | `cli`, `parquet` | yes | The `startwig` command, and its Parquet output. A library needs neither |
+
+#![deny(clippy::print_stdout, clippy::print_stderr)]
 
 mod background;
+pub mod blocking;
 mod catalog;
 mod change;
 mod check;
 mod compare;
 mod connection;
+#[cfg(feature = "serde")]
+mod deserialize;
+mod diagnose;
 mod error;
 mod execute;
 mod explain;
+mod links;
 mod listing;
 mod measured;
+mod progress;
 mod query;
 mod results;
+mod spelling;
 mod store;
 mod stored;
 mod strategy;
@@ -49,13 +69,22 @@ mod strategy;
 pub use background::wait_until_idle;
 pub use change::{LoadOptions, LoadReport};
 pub use compare::*;
+pub use diagnose::Warning;
 pub use error::{Error, ErrorKind, Result};
 pub use explain::{ExplainedStatement, Explanation};
+pub use links::{Link, LinkEnd};
 pub use listing::{CollectionInfo, DocumentInfo, PathInfo};
+pub use progress::{LoadPhase, Progress};
 pub use query::{Plan, Query, Value};
 pub use results::{Format, Item, ItemKind, Results};
-/// What it takes to add an engine.
+// The SQL trees behind this change with the planner, so only `startwig-backends` promises them.
+#[doc(hidden)]
 pub use startwig_backends as backends;
+pub use startwig_backends::ErrorKind as StoreErrorKind;
 pub use startwig_encoding::input::Input;
 pub use store::Store;
 pub use strategy::*;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -1,8 +1,14 @@
 //! What a store says of its contents.
 
-use startwig_encoding::{Path, Summary};
+use std::cmp::Reverse;
+use std::fmt;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use startwig_encoding::{Kind, Path, PathId, Summary};
 
 use crate::catalog::{CollectionRow, DocumentRow};
+use crate::spelling::{self, Speller};
 
 /// A collection in a store.
 #[derive(Clone, Debug)]
@@ -42,40 +48,95 @@ impl DocumentInfo {
 }
 
 /// A path on which a collection has elements or attributes.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct PathInfo {
-    text: String,
-    path: Path,
+    of: Arc<Spelt>,
+    id: PathId,
+}
+
+/// A summary, with the last step of each of its paths.
+struct Spelt {
+    collection: String,
+    summary: Summary,
+    steps: HashMap<PathId, String>,
+}
+
+impl fmt::Debug for PathInfo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("PathInfo").field(&self.expression()).finish()
+    }
 }
 
 impl PathInfo {
     /// The element and attribute paths of a summary, each before those below it.
-    pub(crate) fn all(summary: &Summary) -> Vec<Self> {
-        let mut listed = Vec::new();
-        let mut pending = vec![summary.root()];
+    pub(crate) fn all(collection: &str, summary: Summary) -> Vec<Self> {
+        let (mut listed, mut pending) = (Vec::new(), vec![summary.root()]);
         while let Some(id) = pending.pop() {
-            let children: Vec<_> =
+            let mut children: Vec<_> =
                 summary.children(id).filter(|path| path.kind.has_rows()).collect();
+            children.sort_by_key(|path| path.kind != Kind::Attribute);
             pending.extend(children.iter().rev().map(|path| path.id));
-            if id != summary.root() {
-                listed.push(Self { text: summary.display(id), path: summary[id].clone() });
-            }
+            listed.extend(Some(id).filter(|id| *id != summary.root()));
         }
-        listed
+        let speller = Speller::new(&summary);
+        let steps = listed.iter().map(|id| (*id, speller.step(&summary[*id]))).collect();
+        let of = Arc::new(Spelt { collection: collection.to_owned(), summary, steps });
+        listed.into_iter().map(|id| Self { of: Arc::clone(&of), id }).collect()
     }
 
-    /// The path, with the prefixes that the documents use.
-    pub fn path(&self) -> &str {
-        &self.text
+    fn stored(&self) -> &Path {
+        &self.of.summary[self.id]
     }
 
-    /// The namespace of its last step, if that has one.
+    /// The path from the document as XQuery, such as `/*:uniprot/*:entry/@created`. It needs no
+    /// namespace declarations.
+    pub fn path(&self) -> String {
+        let upwards = self.of.summary.ancestors_or_self(self.id);
+        let steps: Vec<_> = upwards.filter_map(|path| self.of.steps.get(&path.id)).collect();
+        steps.into_iter().rev().flat_map(|step| ["/", step]).collect()
+    }
+
+    /// The [`path`](Self::path) after a call of `collection()`: a query for its nodes.
+    pub fn expression(&self) -> String {
+        spelling::collection(&self.of.collection) + &self.path()
+    }
+
+    /// The last step of the [`path`](Self::path).
+    pub fn step(&self) -> &str {
+        &self.of.steps[&self.id]
+    }
+
+    /// The name of its nodes, with no prefix.
+    pub fn local_name(&self) -> &str {
+        &self.stored().local
+    }
+
+    /// The namespace of that name, if it has one.
     pub fn namespace(&self) -> Option<&str> {
-        Some(self.path.uri.as_str()).filter(|uri| !uri.is_empty())
+        Some(self.stored().uri.as_str()).filter(|uri| !uri.is_empty())
+    }
+
+    /// Whether its nodes are attributes, and not elements.
+    pub fn is_attribute(&self) -> bool {
+        self.stored().kind == Kind::Attribute
+    }
+
+    /// How many steps it has.
+    pub fn depth(&self) -> usize {
+        self.of.summary.depth(self.id) as usize
     }
 
     /// How many nodes are on it.
     pub fn nodes(&self) -> u64 {
-        self.path.count
+        self.stored().count
+    }
+
+    /// The distinct values in a random sample of its nodes, commonest first, each cut to 40 bytes.
+    ///
+    /// The sample is drawn at loading, so it may have values of documents that were dropped since.
+    pub fn samples(&self) -> Vec<&str> {
+        let mut sample: Vec<_> = self.stored().values.sample().collect();
+        sample.sort_by_key(|(_, times)| Reverse(*times));
+        sample.into_iter().map(|(value, _)| value).collect()
     }
 }

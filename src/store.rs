@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::fmt;
 use std::sync::Arc;
 
+use startwig_encoding::Summary;
 use tempfile::TempDir;
 
 use crate::backends::sql::schema::DOCUMENT;
@@ -13,8 +14,8 @@ use crate::catalog::rows_of;
 use crate::connection::Connection;
 use crate::execute::{self, Job};
 use crate::{
-    CollectionInfo, DocumentInfo, Error, ErrorKind, Explanation, Input, LoadOptions, LoadReport,
-    PathInfo, Plan, Query, Result, Results, change, check,
+    CollectionInfo, DocumentInfo, Error, ErrorKind, Explanation, Input, Link, LoadOptions,
+    LoadReport, PathInfo, Plan, Query, Result, Results, change, check, diagnose, links,
 };
 
 /// Named collections of XML documents in one SQL engine.
@@ -60,7 +61,7 @@ impl Store {
         Ok(Self(Arc::new(Shared { backend, _folder: Some(folder) })))
     }
 
-    /// A store in an engine of your own.
+    /// A store in an engine of your own, which implements the trait of `startwig-backends`.
     pub fn from_backend(backend: Box<dyn Backend>) -> Self {
         Self(Arc::new(Shared { backend, _folder: None }))
     }
@@ -94,6 +95,37 @@ impl Store {
         self.run(|backend, interrupt| Connection::reading(backend, interrupt, work)).await
     }
 
+    /// Runs `work` on the collection `name`. Where that is misspelt, the error says so.
+    async fn run_on<T: Send + 'static>(
+        &self,
+        name: &str,
+        work: impl FnOnce(&dyn Backend, &str, &Interrupt) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let owned = name.to_owned();
+        match self.run(move |backend, interrupt| work(backend, &owned, interrupt)).await {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                let known = self.collections().await?.into_iter().map(|known| known.0.name);
+                Err(diagnose::with_similar_collections(error, name, &Vec::from_iter(known)))
+            }
+            outcome => outcome,
+        }
+    }
+
+    async fn read_from<T: Send + 'static>(
+        &self,
+        collection: &str,
+        work: impl FnOnce(&Connection, i64) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.run_on(collection, |backend, name, interrupt| {
+            Connection::reading(backend, interrupt, |open| work(open, open.collection(name)?.id))
+        })
+        .await
+    }
+
+    pub(crate) async fn summary(&self, collection: &str) -> Result<Summary> {
+        self.read_from(collection, Connection::summary).await
+    }
+
     /// Adds the documents of `inputs` to a collection, which is made if it is new.
     ///
     /// A load is all or nothing. Loading a file again replaces its document.
@@ -115,7 +147,10 @@ impl Store {
         let (name, inputs, options) =
             (collection.to_owned(), Vec::from_iter(inputs), options.clone());
         self.run(move |backend, interrupt| {
-            change::load(backend, &name, &inputs, &options, interrupt)
+            let _span = tracing::info_span!("load", collection = name).entered();
+            let report = change::load(backend, &name, &inputs, &options, interrupt)?;
+            tracing::info!(documents = report.documents(), nodes = report.nodes(), "loaded");
+            Ok(report)
         })
         .await
     }
@@ -155,22 +190,25 @@ impl Store {
 
     /// A collection's documents, in load order.
     pub async fn documents(&self, collection: &str) -> Result<Vec<DocumentInfo>> {
+        let read = |connection: &Connection, id| connection.documents(&rows_of(&DOCUMENT, id));
+        Ok(self.read_from(collection, read).await?.into_iter().map(DocumentInfo).collect())
+    }
+
+    /// The paths on which a collection has elements and attributes, each before those below it.
+    pub async fn paths(&self, collection: &str) -> Result<Vec<PathInfo>> {
         let name = collection.to_owned();
-        self.read(move |connection| {
-            let documents =
-                connection.documents(&rows_of(&DOCUMENT, connection.collection(&name)?.id))?;
-            Ok(documents.into_iter().map(DocumentInfo).collect())
+        self.read_from(collection, move |connection, id| {
+            Ok(PathInfo::all(&name, connection.summary(id)?))
         })
         .await
     }
 
-    /// The paths on which a collection has elements and attributes.
-    pub async fn paths(&self, collection: &str) -> Result<Vec<PathInfo>> {
-        let name = collection.to_owned();
-        self.read(move |connection| {
-            Ok(PathInfo::all(&connection.summary(connection.collection(&name)?.id)?))
-        })
-        .await
+    /// Proposes at most `most` ways to join collections, likeliest first.
+    ///
+    /// It reads the values of the whole store once. An overlap is found where one of the two
+    /// paths has some of it among its [samples](PathInfo::samples), and is then counted exactly.
+    pub async fn links(&self, most: usize) -> Result<Vec<Link>> {
+        links::find(self, most).await
     }
 
     /// The stored XML of a collection's documents, or of one of them: an item for each.
@@ -186,15 +224,14 @@ impl Store {
 
     /// Removes a collection.
     pub async fn drop_collection(&self, collection: &str) -> Result<()> {
-        let name = collection.to_owned();
-        self.run(move |backend, interrupt| change::drop_collection(backend, &name, interrupt)).await
+        self.run_on(collection, change::drop_collection).await
     }
 
     /// Removes one document.
     pub async fn drop_document(&self, collection: &str, document: &str) -> Result<()> {
-        let (name, document) = (collection.to_owned(), document.to_owned());
-        self.run(move |backend, interrupt| {
-            change::drop_document(backend, &name, &document, interrupt)
+        let document = document.to_owned();
+        self.run_on(collection, move |backend, name, interrupt| {
+            change::drop_document(backend, name, &document, interrupt)
         })
         .await
     }

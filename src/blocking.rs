@@ -1,0 +1,141 @@
+//! The library for programs with no async runtime. Each call blocks until it is done.
+//!
+//! ```
+//! use startwig::Input;
+//! use startwig::blocking::Store;
+//!
+//! let store = Store::scratch()?;
+//! store.load("PETS", [Input::bytes("pets.xml", "<pets><pet>Rex</pet><pet>Tom</pet></pets>")])?;
+//! let mut names = Vec::new();
+//! for item in store.query("//pet/text()")? {
+//!     names.push(item?.to_string());
+//! }
+//! assert_eq!(names, ["Rex", "Tom"]);
+//! # Ok::<(), startwig::Error>(())
+//! ```
+
+use std::ffi::OsStr;
+
+use pollster::block_on;
+
+use crate::{
+    CollectionInfo, DocumentInfo, Explanation, Format, Input, Item, Link, LoadOptions, LoadReport,
+    PathInfo, Plan, Query, Result, Warning,
+};
+
+/// Runs any other future of the library, such as that of [`compare`](crate::compare()).
+pub fn wait<T>(future: impl Future<Output = T>) -> T {
+    block_on(future)
+}
+
+/// A [`Store`](crate::Store) whose methods block.
+#[derive(Clone, Debug)]
+pub struct Store(crate::Store);
+
+impl From<crate::Store> for Store {
+    fn from(store: crate::Store) -> Self {
+        Self(store)
+    }
+}
+
+impl From<Store> for crate::Store {
+    fn from(store: Store) -> Self {
+        store.0
+    }
+}
+
+/// Defines methods that wait for those of the same name of the async store.
+macro_rules! waiting {
+    ($(fn $name:ident($($argument:ident: $type:ty),*) -> $output:ty;)*) => {$(
+        #[doc = concat!("See [`Store::", stringify!($name), "`](crate::Store::", stringify!($name), ").")]
+        pub fn $name(&self, $($argument: $type),*) -> Result<$output> {
+            block_on(self.0.$name($($argument),*)).map(Into::into)
+        }
+    )*};
+}
+
+impl Store {
+    /// See [`Store::open`](crate::Store::open).
+    pub fn open(location: impl AsRef<OsStr>) -> Result<Self> {
+        block_on(crate::Store::open(location)).map(Self)
+    }
+
+    /// See [`Store::open_existing`](crate::Store::open_existing).
+    pub fn open_existing(location: impl AsRef<OsStr>) -> Result<Self> {
+        block_on(crate::Store::open_existing(location)).map(Self)
+    }
+
+    /// See [`Store::scratch`](crate::Store::scratch).
+    pub fn scratch() -> Result<Self> {
+        block_on(crate::Store::scratch()).map(Self)
+    }
+
+    /// See [`Store::location`](crate::Store::location).
+    pub fn location(&self) -> String {
+        self.0.location()
+    }
+
+    /// See [`Store::engine`](crate::Store::engine).
+    pub fn engine(&self) -> &'static str {
+        self.0.engine()
+    }
+
+    waiting! {
+        fn load(collection: &str, inputs: impl IntoIterator<Item = Input>) -> LoadReport;
+        fn load_with(collection: &str, inputs: impl IntoIterator<Item = Input>, options: &LoadOptions) -> LoadReport;
+        fn query(query: impl Into<Query>) -> Results;
+        fn plan(query: impl Into<Query>) -> Plan;
+        fn execute(plan: &Plan) -> Results;
+        fn explain(query: impl Into<Query>) -> Explanation;
+        fn analyze(query: impl Into<Query>) -> Explanation;
+        fn collections() -> Vec<CollectionInfo>;
+        fn documents(collection: &str) -> Vec<DocumentInfo>;
+        fn paths(collection: &str) -> Vec<PathInfo>;
+        fn links(most: usize) -> Vec<Link>;
+        fn export(collection: &str, document: Option<&str>) -> Results;
+        fn drop_collection(collection: &str) -> ();
+        fn drop_document(collection: &str, document: &str) -> ();
+        fn check() -> Vec<String>;
+    }
+}
+
+/// The items of a running query. It ends after an error, and dropping it stops the query.
+#[derive(Debug)]
+pub struct Results {
+    results: crate::Results,
+    has_failed: bool,
+}
+
+impl From<crate::Results> for Results {
+    fn from(results: crate::Results) -> Self {
+        Self { results, has_failed: false }
+    }
+}
+
+impl Results {
+    /// See [`Results::warnings`](crate::Results::warnings).
+    pub fn warnings(&self) -> &[Warning] {
+        self.results.warnings()
+    }
+
+    /// See [`Results::next_text`](crate::Results::next_text).
+    pub fn next_text(&mut self, format: Format) -> Result<Option<String>> {
+        block_on(self.results.next_text(format))
+    }
+
+    /// See [`Results::into_text`](crate::Results::into_text).
+    pub fn into_text(self, format: Format) -> Result<String> {
+        block_on(self.results.into_text(format))
+    }
+}
+
+impl Iterator for Results {
+    type Item = Result<Item>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.has_failed {
+            return None;
+        }
+        block_on(self.results.next()).inspect_err(|_| self.has_failed = true).transpose()
+    }
+}
