@@ -4,37 +4,63 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand};
 
 use crate::compare::Compare;
+use crate::help;
+use crate::output::ResultFormat;
 use crate::strategy::{StrategyChoice, StrategyCommand};
 
 /// Load any XML into SQLite, PostgreSQL or DuckDB, and join it with XQuery.
 #[derive(Parser)]
-#[command(version)]
+#[command(name = "startwig", version, after_help = help::OVERVIEW)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
+    /// Show no progress, summaries or warnings
+    #[arg(short, long, global = true, display_order = 900, conflicts_with = "verbose")]
+    pub quiet: bool,
+    /// Log each step to standard error
+    #[arg(short, long, global = true, display_order = 900)]
+    pub verbose: bool,
 }
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Add XML to a collection
+    #[command(after_help = help::LOAD)]
     Load(Load),
     /// Run a query
+    #[command(after_help = help::QUERY)]
     Query(RunQuery),
+    /// Type queries, with history and completion
+    #[command(after_help = help::SHELL)]
+    Shell(Shell),
     /// Show a query's SQL, and what is left for Rust
+    #[command(after_help = help::EXPLAIN)]
     Explain(Explain),
     /// Run queries on several stores, and compare answers and times
+    #[command(after_help = help::COMPARE)]
     Compare(Compare),
-    /// Show the paths in a collection, or in all
+    /// Show the structure of a collection, with counts and sample values
+    #[command(after_help = help::PATHS)]
     Paths {
         #[command(flatten)]
         db: Db,
-        /// The collection
-        name: Option<String>,
+        #[command(flatten)]
+        choice: PathChoice,
+    },
+    /// Propose keys on which collections may join
+    #[command(after_help = help::LINKS)]
+    Links {
+        #[command(flatten)]
+        db: Db,
+        /// How many to propose
+        #[arg(long, value_name = "N", default_value_t = crate::links::USUAL_NUMBER)]
+        limit: usize,
     },
     /// List the collections, or the documents of one
+    #[command(after_help = help::LIST)]
     List {
         #[command(flatten)]
         db: Db,
@@ -42,8 +68,10 @@ pub enum Command {
         name: Option<String>,
     },
     /// Write stored XML back out
+    #[command(after_help = help::EXPORT)]
     Export(Export),
     /// Remove a collection, or one of its documents
+    #[command(after_help = help::DROP)]
     Drop {
         #[command(flatten)]
         db: Db,
@@ -55,9 +83,23 @@ pub enum Command {
     #[command(flatten)]
     Strategy(StrategyCommand),
     /// Verify a store
+    #[command(after_help = help::CHECK)]
     Check {
         #[command(flatten)]
         db: Db,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = help::COMPLETIONS)]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = help::MAN)]
+    Man {
+        /// Write a page for each command into this folder instead
+        #[arg(long, value_name = "DIR")]
+        output: Option<PathBuf>,
     },
 }
 
@@ -142,20 +184,51 @@ pub struct OneQuery {
 pub struct RunQuery {
     #[command(flatten)]
     pub query: OneQuery,
-    /// How to write the results
-    #[arg(long, value_enum, default_value_t = ResultFormat::Plain)]
-    pub format: ResultFormat,
-    /// Write to this file, which is replaced only on success
-    #[arg(long, value_name = "FILE")]
-    pub output: Option<PathBuf>,
+    /// Stop after this many results
+    #[arg(long, value_name = "N")]
+    pub limit: Option<u64>,
+    #[command(flatten)]
+    pub output: Output,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-pub enum ResultFormat {
-    /// XML, but atomic values, text and attributes as plain text
-    Plain,
-    /// The W3C XML serialization, with a newline after each item
-    Xml,
+/// Where results go, and in what form.
+#[derive(Args, Default)]
+pub struct Output {
+    /// How to write the results [default: by the extension of --output, or plain]
+    #[arg(long, value_enum)]
+    pub format: Option<ResultFormat>,
+    /// Write to this file, which is replaced only on success
+    #[arg(long = "output", value_name = "FILE")]
+    pub file: Option<PathBuf>,
+    /// Indent XML
+    #[arg(long)]
+    pub indent: bool,
+    /// In CSV and TSV, put no ' before cells that a spreadsheet would run
+    #[arg(long)]
+    pub keep_formulas: bool,
+}
+
+#[derive(Args)]
+pub struct Shell {
+    #[arg(long, env = "STARTWIG_DB", hide_env_values = true, help = DB_HELP)]
+    pub db: Option<OsString>,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+#[derive(Args, Default)]
+pub struct PathChoice {
+    /// The collection [default: all]
+    pub name: Option<String>,
+    /// Show only the paths that hold this text, in any letter case, and those above them
+    #[arg(long, value_name = "TEXT")]
+    pub filter: Option<String>,
+    /// Show only the paths of at most this many steps
+    #[arg(long, value_name = "N")]
+    pub depth: Option<usize>,
+    /// Show each path's last step only
+    #[arg(long)]
+    pub short: bool,
 }
 
 #[derive(Args)]

@@ -3,20 +3,35 @@
 mod arguments;
 mod compare;
 mod failure;
+mod help;
 mod interrupt;
+mod links;
+mod messages;
+mod output;
+mod paths;
+mod progress;
 mod query;
+mod screen;
+mod shell;
 mod store;
 mod strategy;
+mod table;
 
 use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
 use failure::Failure;
+use messages::Verbosity;
 
 fn main() -> ExitCode {
-    let command = Arguments::parse().command;
-    let outcome = pollster::block_on(interrupt::unless_interrupted(run(command)));
+    let Arguments { command, quiet, verbose } = Arguments::parse();
+    messages::set_verbosity(match (quiet, verbose) {
+        (true, _) => Verbosity::Quiet,
+        (false, true) => Verbosity::Verbose,
+        (false, false) => Verbosity::Usual,
+    });
+    let outcome = run(command);
     startwig::wait_until_idle(interrupt::GRACE);
     match outcome {
         Some(Ok(())) => ExitCode::SUCCESS,
@@ -25,17 +40,28 @@ fn main() -> ExitCode {
     }
 }
 
-async fn run(command: Command) -> Result<(), Failure> {
+/// Gives nothing after Ctrl-C.
+fn run(command: Command) -> Option<Result<(), Failure>> {
+    use interrupt::unless_interrupted as run;
+    use store::open;
+
+    interrupt::listen();
     match command {
-        Command::Load(arguments) => store::load(arguments).await,
-        Command::Query(arguments) => query::query(arguments).await,
-        Command::Explain(arguments) => query::explain(arguments).await,
-        Command::Compare(arguments) => compare::compare(arguments).await,
-        Command::Paths { db, name } => store::paths(&db, name).await,
-        Command::List { db, name } => store::list(&db, name).await,
-        Command::Export(arguments) => store::export(arguments).await,
-        Command::Drop { db, name, document } => store::drop(&db, &name, document).await,
-        Command::Strategy(command) => strategy::run(command).await,
-        Command::Check { db } => store::check(&db).await,
+        Command::Load(arguments) => run(store::load(arguments)),
+        Command::Query(arguments) => run(query::query(arguments)),
+        Command::Shell(arguments) => shell::run(arguments),
+        Command::Explain(arguments) => run(query::explain(arguments)),
+        Command::Compare(arguments) => run(compare::compare(arguments)),
+        Command::Paths { db, choice } => {
+            run(async { paths::show(&open(&db).await?, &choice).await })
+        }
+        Command::Links { db, limit } => run(async { links::show(&open(&db).await?, limit).await }),
+        Command::List { db, name } => run(async { store::list(&open(&db).await?, name).await }),
+        Command::Export(arguments) => run(store::export(arguments)),
+        Command::Drop { db, name, document } => run(store::drop(&db, &name, document)),
+        Command::Strategy(command) => run(strategy::run(command)),
+        Command::Check { db } => run(store::check(&db)),
+        Command::Completions { shell } => Some(help::completions(shell)),
+        Command::Man { output } => Some(help::man(output.as_deref())),
     }
 }

@@ -1,12 +1,16 @@
 //! `query` and `explain`.
 
-use std::io::{self, Read, Write};
+use std::ffi::OsString;
+use std::io::{self, Read};
 use std::path::Path;
 
-use startwig::{Format, Input, Query, Results, Store, Value};
+use startwig::{Explanation, Input, Query, Store, Value};
 
-use crate::arguments::{Explain, OneQuery, ResultFormat, RunQuery, Settings};
+use crate::arguments::{Explain, OneQuery, Output, RunQuery, Settings};
 use crate::failure::Failure;
+use crate::messages;
+use crate::output::{ResultFormat, with_output};
+use crate::progress::Activity;
 
 /// Reads a query file: UTF-8, or UTF-16 with a byte-order mark, as Windows editors save it.
 pub fn read_query(file: &Path) -> Result<String, Failure> {
@@ -52,91 +56,90 @@ pub fn configured(text: &str, settings: &Settings) -> Query {
     query
 }
 
-async fn prepare(arguments: &OneQuery) -> Result<(Option<Store>, Query), Failure> {
-    let text = match &arguments.file {
+/// The store, if one is named. An empty name is none, so that `--db ''` overrides the variable.
+pub async fn optional_store(db: Option<&OsString>) -> Result<Option<Store>, Failure> {
+    match db.filter(|db| !db.is_empty()) {
+        Some(db) => Ok(Some(Store::open_existing(db).await?)),
+        None => Ok(None),
+    }
+}
+
+pub fn with_sources(query: Query, sources: &[(String, String)]) -> Query {
+    sources.iter().fold(query, |query, (name, location)| query.source(name, source_input(location)))
+}
+
+async fn prepare(arguments: &RunQuery) -> Result<(Option<Store>, Query), Failure> {
+    let OneQuery { db, query, file, settings, strategy } = &arguments.query;
+    let text = match file {
         Some(file) => read_query(file)?,
-        None => arguments.query.clone().unwrap_or_default(),
+        None => query.clone().unwrap_or_default(),
     };
-    let mut query = configured(&text, &arguments.settings).strategy(arguments.strategy.strategy());
-    for (name, location) in &arguments.settings.sources {
-        query = query.source(name, source_input(location));
-    }
-    match arguments.db.as_ref().filter(|db| !db.is_empty()) {
-        Some(db) => Ok((Some(Store::open_existing(db).await?), query)),
-        None => Ok((None, query)),
-    }
+    let query = configured(&text, settings).strategy(strategy.strategy());
+    let query =
+        with_sources(arguments.limit.into_iter().fold(query, Query::limit), &settings.sources);
+    Ok((optional_store(db.as_ref()).await?, query))
 }
 
-/// Writes to standard output, or to a file that is replaced only if `write` succeeds.
-pub async fn with_output(
-    file: Option<&Path>,
-    write: impl AsyncFnOnce(&mut dyn Write) -> Result<(), Failure>,
+/// Runs a query and writes its results. `loads` says whether it has sources to load first.
+pub async fn answer(
+    store: Option<&Store>,
+    query: Query,
+    output: &Output,
+    loads: bool,
 ) -> Result<(), Failure> {
-    let Some(file) = file else {
-        let mut out = io::stdout().lock();
-        write(&mut out).await?;
-        return Ok(out.flush()?);
-    };
-    let fail =
-        |error: io::Error| Failure::Other(format!("cannot write {}: {error}", file.display()));
-    let existing = file.metadata().ok();
-    // A pipe or a device is written to, never replaced.
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        return write(&mut std::fs::File::create(file).map_err(fail)?).await;
-    }
-    let target = file.canonicalize().or_else(|_| std::path::absolute(file)).map_err(fail)?;
-    let draft = tempfile::Builder::new()
-        .prefix(".startwig-")
-        .make_in(target.parent().unwrap_or(&target), |path| std::fs::File::create_new(path));
-    let mut draft = draft.map_err(fail)?;
-    if let Some(existing) = existing {
-        draft.as_file().set_permissions(existing.permissions()).map_err(fail)?;
-    }
-    write(draft.as_file_mut()).await?;
-    draft.persist(target).map(drop).map_err(|error| fail(error.error))
-}
-
-pub async fn write_results(
-    mut results: Results,
-    format: Format,
-    out: &mut dyn Write,
-) -> Result<(), Failure> {
-    while let Some(text) = results.next_text(format).await? {
-        out.write_all(text.as_bytes())?;
-    }
-    Ok(())
-}
-
-pub async fn query(arguments: RunQuery) -> Result<(), Failure> {
-    let (store, query) = prepare(&arguments.query).await?;
-    let text = query.text().to_owned();
-    let format = match arguments.format {
-        ResultFormat::Plain => Format::Plain,
-        ResultFormat::Xml => Format::Xml,
-    };
-    let write = async |out: &mut dyn Write| {
-        let results = match &store {
+    let (text, query) = (query.text().to_owned(), query.indent(output.indent));
+    let start = async {
+        let progress = loads.then(|| Activity::start("loading the sources"));
+        let results = match store {
             Some(store) => store.query(query).await?,
             None => query.run().await?,
         };
-        write_results(results, format, out).await
+        drop(progress);
+        messages::warnings(&text, results.warnings());
+        Ok(results)
     };
-    with_output(arguments.output.as_deref(), write).await.map_err(|failure| failure.in_query(&text))
+    output.write(start).await.map_err(|failure| failure.in_query(&text))
 }
 
-pub async fn explain(arguments: Explain) -> Result<(), Failure> {
-    let (store, query) = prepare(&arguments.run.query).await?;
+pub async fn query(arguments: RunQuery) -> Result<(), Failure> {
+    let (store, query) = prepare(&arguments).await?;
+    let loads = !arguments.query.settings.sources.is_empty();
+    answer(store.as_ref(), query, &arguments.output, loads).await
+}
+
+/// Explains a query, and shows its warnings.
+pub async fn explanation(
+    store: Option<&Store>,
+    query: Query,
+    runs: bool,
+) -> Result<Explanation, Failure> {
     let text = query.text().to_owned();
-    let explanation = match (store, arguments.analyze) {
+    let explanation = match (store, runs) {
         (Some(store), false) => store.explain(query).await,
         (Some(store), true) => store.analyze(query).await,
         (None, false) => query.explain().await,
         (None, true) => query.analyze().await,
     };
     let explanation = explanation.map_err(|error| Failure::from(error).in_query(&text))?;
-    let trace = if arguments.trace { explanation.trace() + "\n" } else { String::new() };
-    with_output(arguments.run.output.as_deref(), async |out| {
-        Ok(write!(out, "{trace}{explanation}")?)
-    })
-    .await
+    messages::warnings(&text, explanation.warnings());
+    Ok(explanation)
+}
+
+pub async fn explain(arguments: Explain) -> Result<(), Failure> {
+    let output = &arguments.run.output;
+    let is_script = output.format()? == ResultFormat::Sql;
+    if is_script && arguments.trace {
+        return Err(Failure::Usage("--trace does not go with a SQL script".to_owned()));
+    } else if is_script && !arguments.run.query.settings.sources.is_empty() {
+        let message = "a script needs a store that lasts: load the sources, and name it with --db";
+        return Err(Failure::Usage(message.to_owned()));
+    }
+    let (store, query) = prepare(&arguments.run).await?;
+    let explanation = explanation(store.as_ref(), query, arguments.analyze).await?;
+    let text = match arguments.trace {
+        _ if is_script => explanation.script(),
+        true => format!("{}\n{explanation}", explanation.trace()),
+        false => explanation.to_string(),
+    };
+    with_output(output.file.as_deref(), async |out| Ok(out.write_all(text.as_bytes())?)).await
 }

@@ -8,15 +8,13 @@ use std::time::Instant;
 use startwig::{Format, Input, LoadOptions, LoadReport, Query, Results, Store};
 
 use crate::arguments::{Db, Export, Load};
-use crate::failure::{Failure, note};
-use crate::query::{with_output, write_results};
+use crate::failure::Failure;
+use crate::messages::{counted, note, remark, summary};
+use crate::output::{with_output, write_results};
+use crate::progress::Activity;
 
 /// Replaced documents are named up to this many.
 const NAMED_REPLACEMENTS: usize = 10;
-
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
 
 fn load_options(arguments: &Load) -> Result<LoadOptions, Failure> {
     let mut options = LoadOptions::new()
@@ -60,12 +58,14 @@ fn inputs(arguments: &Load) -> Result<Vec<Input>, Failure> {
 pub async fn load(arguments: Load) -> Result<(), Failure> {
     let (options, inputs, started) =
         (load_options(&arguments)?, inputs(&arguments)?, Instant::now());
-    let report =
-        Store::open(&arguments.db.db).await?.load_with(&arguments.name, inputs, &options).await?;
+    let store = Store::open(&arguments.db.db).await?;
+    let progress = Activity::start("opening");
+    let report = store.load_with(&arguments.name, inputs, &progress.observing(options)).await?;
+    std::mem::drop(progress);
     note_exceptions(&report);
     let (documents, nodes) =
         (counted(report.documents(), "document"), counted(report.nodes(), "node"));
-    note(format_args!(
+    summary(format_args!(
         "loaded {documents} ({nodes}) into {} in {:.1} s",
         arguments.name,
         started.elapsed().as_secs_f64()
@@ -76,20 +76,24 @@ pub async fn load(arguments: Load) -> Result<(), Failure> {
 fn note_exceptions(report: &LoadReport) {
     report.invalid().iter().for_each(|error| note(format_args!("skipped {error}")));
     if report.not_xml() > 0 {
-        note(format_args!("skipped {}: not XML", counted(report.not_xml(), "file")));
+        remark(format_args!("skipped {}: not XML", counted(report.not_xml(), "file")));
     }
     report
         .replaced()
         .iter()
         .take(NAMED_REPLACEMENTS)
-        .for_each(|name| note(format_args!("replaced {name}")));
+        .for_each(|name| remark(format_args!("replaced {name}")));
     if report.replaced().len() > NAMED_REPLACEMENTS {
-        note(format_args!("replaced {} more", report.replaced().len() - NAMED_REPLACEMENTS));
+        remark(format_args!("replaced {} more", report.replaced().len() - NAMED_REPLACEMENTS));
     }
 }
 
-pub async fn list(db: &Db, name: Option<String>) -> Result<(), Failure> {
-    let (store, mut out) = (Store::open_existing(&db.db).await?, BufWriter::new(io::stdout()));
+pub async fn open(db: &Db) -> Result<Store, Failure> {
+    Ok(Store::open_existing(&db.db).await?)
+}
+
+pub async fn list(store: &Store, name: Option<String>) -> Result<(), Failure> {
+    let mut out = BufWriter::new(io::stdout());
     if let Some(name) = name {
         store
             .documents(&name)
@@ -106,28 +110,8 @@ pub async fn list(db: &Db, name: Option<String>) -> Result<(), Failure> {
     Ok(out.flush()?)
 }
 
-pub async fn paths(db: &Db, name: Option<String>) -> Result<(), Failure> {
-    let (store, mut out) = (Store::open_existing(&db.db).await?, BufWriter::new(io::stdout()));
-    let names = match name {
-        Some(name) => vec![name],
-        None => store
-            .collections()
-            .await?
-            .iter()
-            .map(|collection| collection.name().to_owned())
-            .collect(),
-    };
-    for name in names {
-        for path in store.paths(&name).await? {
-            let namespace = path.namespace().map(|uri| format!("\t{uri}")).unwrap_or_default();
-            writeln!(out, "{name}\t{}\t{}{namespace}", path.nodes(), path.path())?;
-        }
-    }
-    Ok(out.flush()?)
-}
-
 pub async fn drop(db: &Db, name: &str, document: Option<String>) -> Result<(), Failure> {
-    let store = Store::open_existing(&db.db).await?;
+    let store = open(db).await?;
     Ok(match document {
         Some(document) => store.drop_document(name, &document).await,
         None => store.drop_collection(name).await,
@@ -135,7 +119,7 @@ pub async fn drop(db: &Db, name: &str, document: Option<String>) -> Result<(), F
 }
 
 pub async fn check(db: &Db) -> Result<(), Failure> {
-    let store = Store::open_existing(&db.db).await?;
+    let store = open(db).await?;
     let faults = store.check().await?;
     faults.iter().try_for_each(|fault| writeln!(io::stdout(), "{fault}"))?;
     if !faults.is_empty() {
@@ -150,7 +134,7 @@ pub async fn check(db: &Db) -> Result<(), Failure> {
 
 pub async fn export(arguments: Export) -> Result<(), Failure> {
     let Export { db, name, document, output } = arguments;
-    let store = Store::open_existing(&db.db).await?;
+    let store = open(&db).await?;
     let Some(folder) = output else {
         let results = store.export(&name, document.as_deref()).await?;
         return with_output(None, async |out| write_results(results, Format::Xml, out).await).await;

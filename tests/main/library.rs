@@ -4,9 +4,9 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use pollster::block_on;
-use startwig::{ErrorKind, Format, Input, LoadOptions, Query, Store};
+use startwig::{ErrorKind, Format, Input, LoadOptions, LoadPhase, Query, Store, blocking};
 
-use crate::support::{Engine, Sandbox, records};
+use crate::support::{Engine, Sandbox, gzip, records, tar};
 
 on_each_engine!(
     work_leaves_the_runtime_free,
@@ -33,7 +33,8 @@ fn futures_can_move_between_threads() {
         store.drop_collection("D").await?;
         store.explain("/r").await?;
         store.analyze("/r").await?;
-        store.execute(&store.plan("/r").await?).await?.stop().await;
+        store.execute(&store.plan("/r").await?).await?.collect().await?;
+        store.links(1).await?;
         store.export("C", None).await?.collect().await?;
         let listed =
             (store.collections().await?, store.documents("C").await?, store.paths("C").await?);
@@ -111,4 +112,47 @@ fn a_timeout_stops_the_engine(engine: Engine) {
     let outcome = block_on(async { store.query(query).await?.into_text(Format::Plain).await });
     assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Timeout);
     block_on(store.drop_collection("C")).unwrap();
+}
+
+#[test]
+fn progress_counts_stored_bytes_and_then_rows() {
+    let sandbox = Sandbox::sqlite();
+    let (packed, archive) = (gzip(records(6_000).as_bytes()), tar(&[("b.xml", &records(1_000))]));
+    sandbox.write("in/a.xml.gz", &packed);
+    sandbox.write("in/deeper/b.tar", &archive);
+    let (reports, received) = mpsc::channel();
+    let options = LoadOptions::new().progress(move |progress| reports.send(progress).unwrap());
+    let store = blocking::Store::scratch().unwrap();
+    store.load_with("C", [Input::path(sandbox.path("in"))], &options).unwrap();
+
+    let reports: Vec<_> = received.try_iter().collect();
+    let phases: Vec<_> = reports.chunk_by(|a, b| a.phase() == b.phase()).collect();
+    let expected = [
+        (LoadPhase::Reading, Some((packed.len() + archive.len()) as u64)),
+        (LoadPhase::Labelling, None),
+        (LoadPhase::Storing, Some(21_004)),
+        (LoadPhase::Indexing, None),
+    ];
+    assert_eq!(Vec::from_iter(phases.iter().map(|all| (all[0].phase(), all[0].total()))), expected);
+    for phase in [phases[0], phases[2]] {
+        let (done, total) = (Vec::from_iter(phase.iter().map(|p| p.done())), phase[0].total());
+        assert!(done.is_sorted() && done.last().copied() == total, "{done:?}");
+        assert!(done.iter().any(|done| (1..total.unwrap()).contains(done)), "{done:?}");
+    }
+}
+
+#[test]
+fn blocking_results_warn_convert_and_end_at_an_error() {
+    let store = blocking::Store::scratch().unwrap();
+    store.load("C", [Input::bytes("a.xml", "<r n='7'><s> 007 &amp; </s></r>")]).unwrap();
+    let mut results = store.query("/r/@n, /r/S, /r/s, string(/r/s), error(), 1").unwrap();
+    assert_eq!(results.warnings()[0].span(), 10..11);
+    assert_eq!(Vec::from_iter(results.warnings()[0].hints()), ["did you mean s?"]);
+    let items = Vec::from_iter(results.by_ref().take(3).map(Result::unwrap));
+    assert_eq!(items[0].deserialize::<u8>().unwrap(), 7);
+    assert_eq!(items[1].deserialize::<String>().unwrap(), " 007 & ");
+    assert_eq!(items[2].deserialize::<String>().unwrap(), " 007 & ");
+    assert_eq!(items[1].deserialize::<u8>().unwrap_err().kind(), ErrorKind::Conversion);
+    assert_eq!(results.next().unwrap().unwrap_err().code(), Some("FOER0000"));
+    assert!(results.next().is_none());
 }

@@ -6,7 +6,7 @@ fn with_folder() -> Sandbox {
     let sandbox = Sandbox::sqlite();
     sandbox.write("in/b.xml", "<?t d?><r xmlns:p='urn:p'> <p:e id='1'/><!--c--></r>");
     sandbox.write("in/a/z.xml", "<r>z</r>");
-    sandbox.run(&["load", "C", "in"]).succeeds().says("loaded 2 documents");
+    sandbox.run(&["load", "C", "in", "--verbose"]).succeeds().says("loaded 2 documents");
     sandbox.load("B", "one.xml", "<one/>");
     sandbox
 }
@@ -20,11 +20,18 @@ fn list_shows_collections_and_documents_in_load_order() {
 }
 
 #[test]
-fn paths_shows_counts_and_namespaces() {
+fn every_path_runs_as_it_is_shown() {
     let sandbox = with_folder();
-    let of_c = "C\t2\t/r\nC\t1\t/r/p:e\turn:p\nC\t1\t/r/p:e/@id\n";
-    sandbox.run(&["paths", "C"]).prints(of_c);
-    sandbox.run(&["paths"]).prints(&format!("{of_c}B\t1\t/one\n"));
+    let odd =
+        "<a xmlns='urn:{a}&amp;' xmlns:b='urn:b' b:x='1' x='2'><if/><b:if/><if xmlns=''/></a>";
+    sandbox.load("O'D", "odd.xml", odd);
+    let shown = sandbox.output(&["paths"]);
+    let paths: Vec<_> = shown.lines().filter_map(|line| line.split_once(" collection(")).collect();
+    assert_eq!(paths.len(), 10, "{shown}");
+    for (count, rest) in paths {
+        let query = format!("count(collection({})", rest.split(' ').next().unwrap());
+        assert_eq!(sandbox.query(&query), count.split(' ').next().unwrap(), "{query}");
+    }
 }
 
 #[test]

@@ -1,6 +1,11 @@
 //! The command line's contract.
 
+mod cases;
 mod compare;
 mod errors;
+mod links;
 mod listing;
 mod query;
+mod script;
+mod tables;
+mod terminal;
