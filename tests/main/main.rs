@@ -8,6 +8,7 @@ mod support;
 mod cli;
 mod damage;
 mod dialects;
+mod docs;
 mod fixture;
 mod keeping;
 mod library;
