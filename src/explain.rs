@@ -22,7 +22,7 @@ pub struct Explanation {
     run: Option<Run>,
     warnings: Vec<Warning>,
     /// What a script starts with.
-    opening: Vec<String>,
+    opening: String,
 }
 
 #[derive(Clone, Debug)]
@@ -71,7 +71,7 @@ impl Explanation {
         crate::Plan { plan, warnings, .. }: &crate::Plan,
         trace: Vec<TraceStep>,
         dialect: &dyn Dialect,
-        location: &str,
+        opening: String,
     ) -> Self {
         let mut statements = Vec::new();
         for (index, source) in plan.sources.iter().enumerate() {
@@ -111,7 +111,7 @@ impl Explanation {
             template: template(plan),
             run: None,
             warnings: warnings.clone(),
-            opening: script::opening(dialect, location),
+            opening,
         }
     }
 
@@ -139,7 +139,7 @@ impl Explanation {
     /// It prints the labels and values that Rust builds the results from, and changes nothing.
     pub fn script(&self) -> String {
         let lines = |statements: &[String]| statements.join("\n") + "\n";
-        let mut text = script::comment(&format!("For {}", self.engine)) + &lines(&self.opening);
+        let mut text = script::comment(&format!("For {}", self.engine)) + &self.opening + "\n";
         for statement in &self.statements {
             let mut heading = format!("{}: {}", statement.name, statement.purpose);
             heading.extend(statement.measured.map(|measured| format!(" ({})", outcome(measured))));

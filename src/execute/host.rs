@@ -11,7 +11,7 @@ use startwig_xquery::{Code, Documents, StoredRef};
 
 use crate::backends::sql::Select;
 use crate::backends::sql::schema::DOCUMENT;
-use crate::backends::{Dialect, SqliteDialect};
+use crate::backends::{Backend, Dialect, SqliteDialect};
 use crate::background::Interrupt;
 use crate::catalog::{CollectionRow, DocumentRow, known_names, rows_of};
 use crate::connection::Connection;
@@ -96,10 +96,12 @@ impl Data {
             .ok_or_else(Error::cancelled)
     }
 
+    pub(super) fn backend(&self) -> Option<&dyn Backend> {
+        self.stores.get(self.planned).map(|attached| attached.store.backend())
+    }
+
     pub(super) fn dialect(&self) -> &dyn Dialect {
-        self.stores
-            .get(self.planned)
-            .map_or(&SqliteDialect, |attached| attached.store.backend().dialect())
+        self.backend().map_or(&SqliteDialect, Backend::dialect)
     }
 
     pub(super) fn chunks_read(&self) -> Measured {

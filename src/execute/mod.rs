@@ -20,6 +20,7 @@ pub(crate) use self::host::Data;
 use self::output::Batcher;
 pub(crate) use self::output::Delivery;
 use self::sources::Sources;
+use crate::backends::Backend;
 use crate::background::{self, Interrupt, vanished};
 use crate::results::Batch;
 use crate::{Error, ErrorKind, Explanation, Plan, Query, Result, Results, Store, diagnose};
@@ -69,10 +70,10 @@ pub(crate) async fn plan(store: Store, query: Query) -> Result<Plan> {
 }
 
 pub(crate) async fn explain(store: Option<Store>, query: Query, runs: bool) -> Result<Explanation> {
-    let location = store.as_ref().map(Store::location).unwrap_or_default();
     background::run(move |interrupt| {
         with_plan(store, Job::Query(query), interrupt, true, |data, plan, trace| {
-            let mut explanation = Explanation::new(&plan, trace, data.dialect(), &location);
+            let opening = data.backend().map_or("BEGIN;".to_owned(), Backend::script_opening);
+            let mut explanation = Explanation::new(&plan, trace, data.dialect(), opening);
             if runs {
                 let (sources, started, mut items) =
                     (Sources::new(data, &plan.plan), Instant::now(), 0);

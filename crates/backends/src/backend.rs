@@ -48,6 +48,11 @@ pub trait Backend: Send + Sync {
         false
     }
 
+    /// The SQL that starts a transaction like that of a query, in the engine's own shell.
+    fn script_opening(&self) -> String {
+        "BEGIN;".to_owned()
+    }
+
     /// Starts a query. The session sees one state of the store throughout.
     async fn read(&self) -> Result<Box<dyn Session>>;
 

@@ -142,6 +142,10 @@ impl Backend for DuckDb {
         self.database.file.parent().map(Path::to_owned)
     }
 
+    fn script_opening(&self) -> String {
+        format!("{};", session::BEGIN)
+    }
+
     async fn read(&self) -> Result<Box<dyn Session>> {
         Ok(self.session(false).await?)
     }

@@ -19,7 +19,7 @@ use crate::{Canceller, CursorId, DuckDbDialect, Error, Removal, Result, Rows, Va
 
 /// DuckDB runs an `ASOF` join as a nested loop where it expects few rows, and its guess at the
 /// rows of a path is often far too low.
-const BEGIN: &str = "SET asof_loop_join_threshold = 0; BEGIN";
+pub(super) const BEGIN: &str = "SET asof_loop_join_threshold = 0; BEGIN";
 
 const INTERRUPT_INTERVAL: Duration = Duration::from_millis(10);
 

@@ -62,6 +62,13 @@ impl Backend for Postgres {
         self.server.address.location.clone()
     }
 
+    fn script_opening(&self) -> String {
+        let schema = format!("search_path = {}", self.server.address.quoted_schema());
+        let settings = [&schema, "standard_conforming_strings = on"].into_iter();
+        let settings = settings.chain(session::QUERY_SETTINGS.iter().copied());
+        settings.fold("BEGIN;".to_owned(), |sql, setting| format!("{sql}\nSET LOCAL {setting};"))
+    }
+
     async fn read(&self) -> Result<Box<dyn Session>> {
         Ok(self.session(false).await?)
     }

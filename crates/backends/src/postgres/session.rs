@@ -17,7 +17,7 @@ use crate::{Canceller, CursorId, ErrorKind, PostgresDialect, Removal, Result, Ro
 
 /// The plan has chosen the order and method of each join, from better statistics than the server
 /// has. A probe is a lateral join, which is a nested loop whatever these say; any other is hashed.
-const QUERY_SETTINGS: &[&str] = &[
+pub(super) const QUERY_SETTINGS: &[&str] = &[
     "join_collapse_limit = 1",
     "from_collapse_limit = 1",
     "enable_nestloop = off",

@@ -1,8 +1,8 @@
 //! Statements as a script for an engine's own shell, which has no parameters.
 
 use super::Statement;
+use crate::Dialect;
 use crate::sql::Constant;
-use crate::{Dialect, DuckDbDialect, PostgresDialect};
 
 /// The one place where a value becomes SQL text.
 fn literal(value: &Constant) -> String {
@@ -40,27 +40,4 @@ pub fn with_literals(dialect: &dyn Dialect, statement: &Statement) -> String {
 /// `text` as comment lines.
 pub fn comment(text: &str) -> String {
     text.split(['\n', '\r']).map(|line| format!("-- {line}\n")).collect()
-}
-
-/// What makes a shell's session like one of ours, for the store at `location`. It starts a
-/// transaction, which the script should roll back.
-pub fn opening(dialect: &dyn Dialect, location: &str) -> Vec<String> {
-    let mut statements = vec!["BEGIN;".to_owned()];
-    if dialect.name() == DuckDbDialect.name() {
-        statements.push("SET asof_loop_join_threshold = 0;".to_owned());
-    } else if dialect.name() == PostgresDialect.name() {
-        let schema = location.split_once("?schema=").map_or("startwig", |(_, schema)| schema);
-        let schema = literal(&Constant::Text(schema.to_owned()));
-        let settings = [
-            "standard_conforming_strings = on",
-            &format!("search_path = {schema}"),
-            "join_collapse_limit = 1",
-            "from_collapse_limit = 1",
-            "enable_nestloop = off",
-            "enable_mergejoin = off",
-            "jit = off",
-        ];
-        statements.extend(settings.map(|setting| format!("SET LOCAL {setting};")));
-    }
-    statements
 }
