@@ -209,6 +209,10 @@ fn milliseconds(time: Duration) -> String {
     format!("{:.1} ms", time.as_secs_f64() * 1e3)
 }
 
+fn counted_in(count: u64, noun: &str, time: Duration) -> String {
+    format!("{count} {noun}{} in {}", if count == 1 { "" } else { "s" }, milliseconds(time))
+}
+
 fn outcome(measured: Measured) -> String {
     format!("gave {} in {}", measured.rows, milliseconds(measured.time))
 }
@@ -247,8 +251,8 @@ impl fmt::Display for Explanation {
         writeln!(f, "{}In Rust", if self.statements.is_empty() { "" } else { "\n" })?;
         self.template.lines().try_for_each(|line| writeln!(f, "  {line}"))?;
         if let Some(Run { chunks, items, time }) = &self.run {
-            writeln!(f, "\nFetched {} chunks in {}", chunks.rows, milliseconds(chunks.time))?;
-            writeln!(f, "Gave {items} items in {}", milliseconds(*time))?;
+            writeln!(f, "\nFetched {}", counted_in(chunks.rows, "chunk", chunks.time))?;
+            writeln!(f, "Gave {}", counted_in(*items, "item", *time))?;
         }
         Ok(())
     }

@@ -8,7 +8,9 @@ use startwig_xquery::{Atomic, AtomicType, QName, StaticOptions};
 
 use crate::background;
 use crate::execute::{self, Delivery, Job};
-use crate::{Error, ErrorKind, Explanation, Input, Result, Results, Strategy, Warning};
+use crate::{
+    Error, ErrorKind, Explanation, Input, LoadOptions, Result, Results, Strategy, Warning,
+};
 
 /// XQuery text, with what it runs against. A string converts into one.
 #[derive(Clone, Debug)]
@@ -18,6 +20,7 @@ pub struct Query {
     values: Vec<Vec<Value>>,
     pub(crate) context: Context,
     pub(crate) sources: Vec<(String, Input)>,
+    pub(crate) source_options: Box<LoadOptions>,
     pub(crate) timeout: Option<Duration>,
     pub(crate) strategy: Strategy,
     pub(crate) delivery: Delivery,
@@ -40,6 +43,7 @@ impl Query {
             values: Vec::new(),
             context: Context::OnlyCollection,
             sources: Vec::new(),
+            source_options: Box::default(),
             timeout: None,
             strategy: Strategy::default(),
             delivery: Delivery::default(),
@@ -107,6 +111,12 @@ impl Query {
     pub fn source(mut self, collection: impl Into<String>, input: Input) -> Self {
         self.sources.push((collection.into(), input));
         self
+    }
+
+    /// Says how the [sources](Self::source) are loaded, and who hears of the progress.
+    #[must_use]
+    pub fn source_options(self, options: LoadOptions) -> Self {
+        Self { source_options: Box::new(options), ..self }
     }
 
     /// Stops the query after this long, in the engine too.

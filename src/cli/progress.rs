@@ -37,7 +37,11 @@ fn describe(progress: Progress) -> (&'static str, &'static str) {
 
 impl Activity {
     pub fn start(message: &'static str) -> Self {
-        Self(messages::is_watched().then(|| {
+        Self::start_if(true, message)
+    }
+
+    pub fn start_if(is_wanted: bool, message: &'static str) -> Self {
+        Self((is_wanted && messages::is_watched()).then(|| {
             let bar = ProgressBar::no_length();
             show(&bar, message, WAITING);
             bar.enable_steady_tick(TICK);

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::io::{self, Read};
 use std::path::Path;
 
-use startwig::{Explanation, Input, Query, Store, Value};
+use startwig::{Explanation, Input, LoadOptions, Query, Store, Value};
 
 use crate::arguments::{Explain, OneQuery, Output, RunQuery, Settings};
 use crate::failure::Failure;
@@ -89,7 +89,8 @@ pub async fn answer(
 ) -> Result<(), Failure> {
     let (text, query) = (query.text().to_owned(), query.indent(output.indent));
     let start = async {
-        let progress = loads.then(|| Activity::start("loading the sources"));
+        let progress = Activity::start_if(loads, "opening");
+        let query = query.source_options(progress.observing(LoadOptions::new()));
         let results = match store {
             Some(store) => store.query(query).await?,
             None => query.run().await?,

@@ -61,7 +61,11 @@ impl Data {
         Ok(())
     }
 
-    pub(super) fn attach_sources(&mut self, sources: &[(String, Input)]) -> Result<()> {
+    pub(super) fn attach_sources(
+        &mut self,
+        sources: &[(String, Input)],
+        options: &LoadOptions,
+    ) -> Result<()> {
         if sources.is_empty() {
             return Ok(());
         }
@@ -73,13 +77,7 @@ impl Data {
                     .filter(|(other, _)| other == name)
                     .map(|(_, input)| input.clone())
                     .collect();
-                change::load(
-                    scratch.backend(),
-                    name,
-                    &inputs,
-                    &LoadOptions::new(),
-                    &self.interrupt,
-                )?;
+                change::load(scratch.backend(), name, &inputs, options, &self.interrupt)?;
             }
         }
         self.attach(Some(scratch))

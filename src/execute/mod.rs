@@ -131,7 +131,7 @@ fn open_and_plan(
         parsed => parsed,
     };
     data.attach(store.clone())?;
-    data.attach_sources(&query.sources)?;
+    data.attach_sources(&query.sources, &query.source_options)?;
     let (store, text) = (store.as_ref(), query.text());
     let module = module.map_err(|error| {
         diagnose::with_stored_prefix(error, text, &Reachable { data, store, query: &query })

@@ -7,6 +7,8 @@ mod key;
 mod overlap;
 mod score;
 
+use std::collections::hash_map::Entry;
+
 use foldhash::HashMap;
 
 use self::key::Key;
@@ -82,8 +84,8 @@ pub(crate) async fn find(store: &Store, most: usize) -> Result<Vec<Link>> {
     let (mut distinct, mut links) = (HashMap::default(), Vec::new());
     for overlap in likely {
         for index in overlap.keys {
-            if !distinct.contains_key(&index) {
-                distinct.insert(index, count(store, &keys[index].values()).await?.0);
+            if let Entry::Vacant(slot) = distinct.entry(index) {
+                slot.insert(count(store, &keys[index].values()).await?.0);
             }
         }
         let mut ends = overlap.keys.map(|index| (&keys[index], distinct[&index]));

@@ -37,7 +37,7 @@ fn converse(mut session: Session, is_typed: bool) -> Result<Option<()>, Failure>
             Line::Text(line) => {
                 let may_end = line.trim_end().ends_with(';') || line.trim().is_empty();
                 entry.extend([&line, "\n"]);
-                if !is_command(&entry) && !(may_end && session.is_whole(&entry)) {
+                if !(is_command(&entry) || may_end && session.is_whole(&entry)) {
                     continue;
                 }
             }

@@ -11,39 +11,34 @@ const QUERY: &str = "for $p in collection('P')//p, $t in collection('T')//t
                      where $p/@id = $t/@of and $p/k = $awkward and $p/@size > -1.5e0
                      return $t/@name";
 
-/// The script up to its last statement but the rollback, and that statement.
-fn split(script: &str) -> (&str, &str) {
-    script.split_at(script.rfind("\nSELECT ").unwrap())
-}
-
-fn values(sandbox: &Sandbox, engine: Engine, script: &str) -> String {
-    let (stages, fetch) = split(script);
-    let fetch = fetch.split("\n\n").next().unwrap();
-    macro_rules! read {
-        ($driver:ident) => {{
-            let connection = $driver::Connection::open(sandbox.db()).unwrap();
-            connection.execute_batch(stages).unwrap();
-            let mut statement = connection.prepare(fetch).unwrap();
-            let texts = |row: &$driver::Row<'_>| {
-                Ok((0..8)
-                    .filter_map(|column| row.get::<_, String>(column).ok())
-                    .collect::<String>())
-            };
-            statement.query_map([], texts).unwrap().map(Result::unwrap).collect()
-        }};
-    }
+/// What `plan.sql` prints in the engine's shell.
+fn printed(sandbox: &Sandbox, engine: Engine) -> String {
+    let db = sandbox.db();
+    let run = |program, arguments: &[&str]| {
+        Run::of(sandbox.program(program).args(arguments).spawn().unwrap()).succeeds().out
+    };
     match engine {
-        Engine::Sqlite => read!(rusqlite),
+        Engine::Sqlite => run("sqlite3", &["-bail", &db, ".read plan.sql"]),
         #[cfg(feature = "duckdb")]
-        Engine::DuckDb => read!(duckdb),
+        Engine::DuckDb => printed_by_library(&db, &sandbox.read("plan.sql")),
         _ => {
-            let db = sandbox.db();
             let server = db.rsplit_once("schema=").unwrap().0.trim_end_matches(['?', '&']);
-            let mut psql = sandbox.program("psql");
-            psql.args(["--no-psqlrc", "-v", "ON_ERROR_STOP=1", "-f", "plan.sql", server]);
-            Run::of(psql.spawn().unwrap()).succeeds().out
+            run("psql", &["--no-psqlrc", "-v", "ON_ERROR_STOP=1", "-f", "plan.sql", server])
         }
     }
+}
+
+/// DuckDB's shell does not come with its library. This gives the text of the last `SELECT`.
+#[cfg(feature = "duckdb")]
+fn printed_by_library(db: &str, script: &str) -> String {
+    let (stages, rest) = script.split_at(script.rfind("\nSELECT ").unwrap());
+    let connection = ::duckdb::Connection::open(db).unwrap();
+    connection.execute_batch(stages).unwrap();
+    let mut fetch = connection.prepare(rest.split("\n\n").next().unwrap()).unwrap();
+    let texts = |row: &::duckdb::Row<'_>| {
+        Ok((0..8).filter_map(|column| row.get::<_, String>(column).ok()).collect::<String>())
+    };
+    fetch.query_map([], texts).unwrap().map(Result::unwrap).collect()
 }
 
 fn a_script_selects_the_rows_of_its_query(engine: Engine) {
@@ -62,7 +57,7 @@ fn a_script_selects_the_rows_of_its_query(engine: Engine) {
     let variable = format!("awkward={AWKWARD}");
     sandbox.run(&["query", QUERY, "--var", &variable]).prints("Rex\n");
     sandbox.run(&["explain", QUERY, "--var", &variable, "--output", "plan.sql"]).succeeds();
-    let values = values(&sandbox, engine, &sandbox.read("plan.sql"));
+    let values = printed(&sandbox, engine);
     assert!(values.contains("Rex") && !values.contains("Tom"), "{values}");
 }
 

@@ -136,6 +136,9 @@ fn a_load_shows_progress_on_a_terminal_only() {
     }
     let last = shown.rsplit("\x1b[2K").next().unwrap();
     assert!(last.starts_with("loaded 1 document (") && last.lines().count() == 1, "{last:?}");
+    let call = ["query", "--source", "S=a.xml", "count(collection('S')//e)"];
+    let shown = Terminal::start(&sandbox, &call, &[]).rest();
+    assert!(shown.contains("of 15,002 rows") && shown.ends_with("\x1b[2K5000\r\n"), "{shown:?}");
     assert_eq!(load("QUIET", &["--quiet"]), "");
     assert_eq!(sandbox.run(&["load", "PIPED", "a.xml"]).succeeds().prints("").err, "");
     sandbox.run(&["load", "LOGGED", "a.xml", "--verbose"]).says("phase=Storing").says("nodes=");
