@@ -198,7 +198,7 @@ pub struct Output {
     #[arg(long, value_enum)]
     pub format: Option<ResultFormat>,
     /// Write to this file, which is replaced only on success
-    #[arg(long = "output", value_name = "FILE")]
+    #[arg(id = "output", long = "output", value_name = "FILE")]
     pub file: Option<PathBuf>,
     /// Indent XML
     #[arg(long)]

@@ -7,7 +7,7 @@ use rexpect::session::{PtySession, spawn_command};
 use crate::support::{PROGRAM, Sandbox, records};
 
 /// Only a failing test waits this long.
-const PATIENCE_MS: u64 = 120_000;
+const PATIENCE_MS: u64 = 60_000;
 const PROMPT: &str = "startwig> ";
 
 struct Terminal(PtySession);
@@ -131,7 +131,8 @@ fn a_load_shows_progress_on_a_terminal_only() {
         Terminal::start(&sandbox, &[&["load", name, "a.xml"], flags].concat(), &[]).rest()
     };
     let shown = load("C", &[]);
-    for part in ["reading [", " of 267.48 KiB, ", "B/s, ", " left", "of 15,002 rows"] {
+    let size = format!(" of {:.2} KiB, ", records(5_000).len() as f64 / 1024.0);
+    for part in ["reading [", &size, "B/s, ", " left", "of 15,002 rows"] {
         assert!(shown.contains(part), "no {part:?} in {shown:?}");
     }
     let last = shown.rsplit("\x1b[2K").next().unwrap();
