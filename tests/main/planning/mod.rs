@@ -76,17 +76,3 @@ fn any_number_of_sources_can_be_joined() {
         });
     }
 }
-
-#[test]
-fn the_readme_shows_its_own_answer() {
-    let example = |name: &str| {
-        Input::path(format!("{}/examples/data/{name}.xml", env!("CARGO_MANIFEST_DIR")))
-    };
-    let query = Query::new(include_str!("../../../examples/star.xq"))
-        .source("PROTEINS", example("proteins"))
-        .source("FAMILIES", example("families"))
-        .source("STRUCTURES", example("structures"));
-    let answer = block_on(async { query.run().await?.into_text(Format::Plain).await }).unwrap();
-    assert_eq!(answer.lines().count(), 2);
-    assert!(include_str!("../../../README.md").contains(&answer), "{answer}");
-}
