@@ -209,8 +209,8 @@ fn milliseconds(time: Duration) -> String {
     format!("{:.1} ms", time.as_secs_f64() * 1e3)
 }
 
-fn counted_in(count: u64, noun: &str, time: Duration) -> String {
-    format!("{count} {noun}{} in {}", if count == 1 { "" } else { "s" }, milliseconds(time))
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 fn outcome(measured: Measured) -> String {
@@ -225,13 +225,8 @@ impl fmt::Display for Explanation {
             writeln!(f, "\nIn {}", self.engine)?;
         }
         for statement in &self.statements {
-            write!(
-                f,
-                "  {}: {} (about {:.0} rows",
-                statement.name,
-                statement.purpose,
-                statement.estimated_rows.ceil()
-            )?;
+            let estimate = counted(statement.estimated_rows.ceil() as u64, "row");
+            write!(f, "  {}: {} (about {estimate}", statement.name, statement.purpose)?;
             match statement.measured {
                 Some(measured) => writeln!(f, "; {})", outcome(measured))?,
                 None => writeln!(f, ")")?,
@@ -251,8 +246,13 @@ impl fmt::Display for Explanation {
         writeln!(f, "{}In Rust", if self.statements.is_empty() { "" } else { "\n" })?;
         self.template.lines().try_for_each(|line| writeln!(f, "  {line}"))?;
         if let Some(Run { chunks, items, time }) = &self.run {
-            writeln!(f, "\nFetched {}", counted_in(chunks.rows, "chunk", chunks.time))?;
-            writeln!(f, "Gave {}", counted_in(*items, "item", *time))?;
+            writeln!(
+                f,
+                "\nFetched {} in {}",
+                counted(chunks.rows, "chunk"),
+                milliseconds(chunks.time)
+            )?;
+            writeln!(f, "Gave {} in {}", counted(*items, "item"), milliseconds(*time))?;
         }
         Ok(())
     }

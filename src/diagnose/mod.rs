@@ -17,6 +17,8 @@ use startwig_xquery::{Code, did_you_mean, most_similar};
 
 use crate::{Error, Result, spelling};
 
+const MOST_WARNINGS: usize = 20;
+
 /// A likely mistake in a query that runs nonetheless, such as a step that matches nothing stored.
 #[derive(Clone, Debug)]
 pub struct Warning {
@@ -68,10 +70,17 @@ pub(crate) fn check(
         }
     }
     let misses = findings.steps.iter().filter_map(|(place, miss)| Some((place, miss.as_ref()?)));
-    let warnings = misses.take(near::MOST_WARNINGS).map(|(&(start, end), miss)| {
-        near::warning(text.get(start..end).unwrap_or_default(), start..end, miss, &findings.read)
+    let misses =
+        misses.map(|(&(start, end), miss)| near::warning(text, start..end, miss, &findings.read));
+    let bare_names = findings.bare_names.iter().map(|(&(start, end), name)| Warning {
+        message: format!("{name} has no quotes, so it is a step and not a collection's name"),
+        span: start..end,
+        hints: vec![format!("write \"{name}\": a shell takes single quotes out of single quotes")],
     });
-    Ok(warnings.inspect(|warning| tracing::warn!(hints = ?warning.hints, "{warning}")).collect())
+    let mut warnings: Vec<_> = bare_names.chain(misses).take(MOST_WARNINGS).collect();
+    warnings.sort_by_key(|warning| warning.span.start);
+    warnings.iter().for_each(|warning| tracing::warn!(hints = ?warning.hints, "{warning}"));
+    Ok(warnings)
 }
 
 /// A hint that names the collections that are spelt nearly as `name` is, unless it is known itself.

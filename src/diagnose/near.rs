@@ -15,12 +15,11 @@ use super::axes::along;
 use super::walk::Miss;
 use crate::spelling::{self, Speller};
 
-pub(super) const MOST_WARNINGS: usize = 20;
 const MOST_PATHS: usize = 3;
 const MOST_NAMES: usize = 12;
 
 pub(super) fn warning(
-    written: &str,
+    text: &str,
     span: Range<usize>,
     miss: &Miss,
     read: &[Arc<Collection>],
@@ -34,8 +33,21 @@ pub(super) fn warning(
         hints.extend(near.hints());
         listings.extend(near.listing());
     }
+    let written = text.get(span.clone()).unwrap_or_default();
     let message = format!("'{written}' matches nothing {}", places.join(" or "));
-    Warning { message, span, hints: if hints.is_empty() { listings } else { hints } }
+    let mut hints = if hints.is_empty() { listings } else { hints };
+    if looks_like_a_value(text, &span) == Some(true) {
+        hints.insert(0, format!("to compare with that text, put it in quotes: \"{written}\""));
+    }
+    Warning { message, span, hints }
+}
+
+/// Whether the step is a lone word after `=`, as a string is that has lost its quotes.
+fn looks_like_a_value(text: &str, step: &Range<usize>) -> Option<bool> {
+    let before = text.get(..step.start)?.trim_end();
+    let is_compared = before.ends_with('=') && !before.ends_with(":=");
+    let goes_on = text.get(step.end..)?.trim_start().starts_with(['/', '[']);
+    Some(is_compared && !goes_on && !text.get(step.clone())?.contains(['@', ':', '*', '(', '{']))
 }
 
 /// The surroundings of a miss in one collection.

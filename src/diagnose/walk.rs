@@ -40,6 +40,8 @@ pub(super) struct Findings {
     pub(super) steps: BTreeMap<(usize, usize), Option<Miss>>,
     /// Those that the query names outside any condition or `try`.
     pub(super) unknown_collections: Vec<(String, Span)>,
+    /// Where `collection()` or `doc()` is given a collection's name without quotes.
+    pub(super) bare_names: BTreeMap<(usize, usize), Arc<str>>,
 }
 
 /// What an expression may give. The default is no nodes.
@@ -119,6 +121,18 @@ struct Walk<'a> {
     /// How many conditions and `try`s surround this place.
     guards: u32,
     findings: Findings,
+}
+
+/// The name that an expression consists of, which makes it a step to a child.
+fn bare_name(expr: &Expr) -> Option<&Arc<str>> {
+    let ExprKind::Path { start, steps } = &expr.kind else { return None };
+    match (&start.kind, &steps[..]) {
+        (
+            ExprKind::ContextItem,
+            [Step::Axis { axis: Axis::Child, test: NodeTest::Element(name), .. }],
+        ) => name.local.as_ref(),
+        _ => None,
+    }
 }
 
 /// `None` is the query's initial focus.
@@ -261,6 +275,12 @@ impl Walk<'_> {
         let Some((first, others)) = arguments.split_first() else {
             return self.documents(self.context.filter(|_| function == F::Collection));
         };
+        if let (F::Collection | F::Doc, None, Some(name)) = (function, focus, bare_name(first))
+            && self.collections.get(name)?.is_some()
+        {
+            self.findings.bare_names.insert((first.span.start, first.span.end), Arc::clone(name));
+            return Ok(Value::open());
+        }
         let (first, others) = (self.value(first, focus)?, self.any_of(others, focus)?);
         Ok(match function {
             F::Collection | F::Doc => {

@@ -34,7 +34,7 @@ pub const COMMANDS: [(&str, &str); 12] = [
 
 const ABOUT_QUERIES: &str = "
 A query ends with a semicolon or an empty line, and Ctrl-C cancels it. Tab completes names.
-A namespace that is declared by itself lasts for the session.";
+A namespace that is declared by itself lasts until you leave.";
 
 pub enum Turn {
     GoOn,

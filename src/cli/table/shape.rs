@@ -119,6 +119,11 @@ impl Shape {
         Ok(())
     }
 
+    /// Whether there are several columns, and each row is a lone value for one of them.
+    pub fn is_staggered(&self) -> bool {
+        self.fields.len() > 1 && self.fields.iter().all(|field| field.kind == Kind::Text)
+    }
+
     pub fn columns(&self) -> Vec<Column> {
         let mut columns = Vec::new();
         for field in &self.fields {

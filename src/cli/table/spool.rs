@@ -10,6 +10,7 @@ use super::row::{self, Row};
 use super::shape::{Cell, Column, Learner, Shape};
 use crate::failure::Failure;
 use crate::interrupt;
+use crate::messages::remark;
 
 /// A smaller table needs no file.
 const BYTES_IN_MEMORY: usize = 4 << 20;
@@ -47,6 +48,11 @@ impl Table {
             interrupt::checkpoint().await;
         }
         let file = file.into_inner().map_err(|error| no_room(error.into_error()))?;
+        if learner.shape.is_staggered() {
+            remark(
+                "note: each result is a row; for several values in one, return <row>{$e/@id, $e/name}</row>",
+            );
+        }
         Ok(Self {
             columns: learner.shape.columns(),
             rows: Rows { count, shape: learner.shape, file },

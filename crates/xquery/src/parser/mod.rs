@@ -8,6 +8,7 @@ mod computed;
 mod control;
 mod direct;
 mod flwor;
+mod habits;
 mod literal;
 mod operator;
 mod path;

@@ -132,10 +132,12 @@ impl<'a> Parser<'a> {
         if self.rest().starts_with("(:") {
             return self.never_closed("comment");
         }
-        self.syntax_error(match &self.text[start..end] {
+        let error = self.syntax_error(match &self.text[start..end] {
             "" => format!("expected {wanted}, but the query ends here"),
             found => format!("expected {wanted}, but found '{}'", found.escape_debug()),
-        })
+        });
+        let (before, rest) = self.text.split_at(start);
+        super::habits::hint(before, rest).into_iter().fold(error, Error::with_hint)
     }
 
     /// The error for something that starts here and runs to the end of the query.
