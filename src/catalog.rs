@@ -192,6 +192,8 @@ impl Writer {
         summary: &Summary,
     ) -> Result<()> {
         let count = |count: u64| (count as i64).into();
+        // Every change to a collection that leaves it in the store comes by here.
+        self.drop_derived(id)?;
         self.remove(&Removal::Summary { collection: id })?;
         let mut paths = self.inserter(&PATH, id);
         let number = |path: Option<PathId>| path.map(|path| i64::from(path.0)).into();

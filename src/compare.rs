@@ -1,8 +1,8 @@
-//! Runs a query on several stores, to see whether they agree and which is fastest.
+//! Runs a query on several stores or by several strategies, to see whether they agree and which is fastest.
 
 use std::time::{Duration, Instant};
 
-use crate::{Error, Item, Query, Result, Results, Store};
+use crate::{Error, ErrorKind, Item, Query, Result, Results, Store, Strategy};
 
 /// How much of an item a difference quotes.
 const QUOTED_CHARACTERS: usize = 80;
@@ -22,6 +22,8 @@ pub enum Outcome {
     Answered(u64),
     /// With an error.
     Failed(Error),
+    /// Before it began: the query is beyond a published strategy.
+    Refused(Error),
 }
 
 impl Trial {
@@ -44,12 +46,12 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    /// A trial for each store, in order.
+    /// A trial for each store in order, and within that for each strategy.
     pub fn trials(&self) -> &[Trial] {
         &self.trials
     }
 
-    /// Where a store's answer first departs from that of the first store, if one does.
+    /// Where an answer first departs from the first of them, if one does.
     pub fn difference(&self) -> Option<&str> {
         self.difference.as_deref()
     }
@@ -60,29 +62,72 @@ impl Comparison {
 /// Answers are compared as they stream, so they may be of any size.
 pub async fn compare(stores: &[Store], query: impl Into<Query>, runs: usize) -> Comparison {
     let query = query.into();
+    compare_strategies(stores, &[query.strategy], query, runs).await
+}
+
+/// Like [`compare`], by each strategy on each store. One that refuses the query has no answer to
+/// compare.
+pub async fn compare_strategies(
+    stores: &[Store],
+    strategies: &[Strategy],
+    query: impl Into<Query>,
+    runs: usize,
+) -> Comparison {
+    let (query, mut entrants) = (query.into(), Vec::new());
+    for store in stores {
+        for strategy in strategies {
+            let query = query.clone().strategy(*strategy);
+            let by = if strategies.len() > 1 { format!(" by {strategy}") } else { String::new() };
+            let refusal = match strategy {
+                Strategy::Published(_) => store.explain(query.clone()).await.err(),
+                _ => None,
+            };
+            let refusal = refusal.filter(|error| error.kind() == ErrorKind::Unsupported);
+            entrants.push(Entrant { store, query, name: store.location() + &by, refusal });
+        }
+    }
     let mut difference = None;
-    if let Some((first, others)) = stores.split_first() {
-        for other in others {
-            if difference.is_none() {
-                difference = first_difference([first, other], &query).await;
-            }
+    let mut answering = entrants.iter().filter(|entrant| entrant.refusal.is_none());
+    if let Some(first) = answering.next() {
+        while let (None, Some(other)) = (&difference, answering.next()) {
+            difference = first_difference([first, other]).await;
         }
     }
     let mut trials = Vec::new();
-    for store in stores {
-        let mut best = timed(store, &query).await;
+    for entrant in &entrants {
+        trials.push(entrant.best_of(runs).await);
+    }
+    Comparison { trials, difference }
+}
+
+struct Entrant<'a> {
+    store: &'a Store,
+    query: Query,
+    name: String,
+    refusal: Option<Error>,
+}
+
+impl Entrant<'_> {
+    async fn best_of(&self, runs: usize) -> Trial {
+        if let Some(refusal) = &self.refusal {
+            return Trial { outcome: Outcome::Refused(refusal.clone()), time: Duration::ZERO };
+        }
+        let mut best = timed(self.store, &self.query).await;
         for _ in 1..runs {
-            let next = timed(store, &query).await;
-            if next.time < best.time || matches!(next.outcome, Outcome::Failed(_)) {
-                best = next;
-            }
             if matches!(best.outcome, Outcome::Failed(_)) {
                 break;
             }
+            let next = timed(self.store, &self.query).await;
+            if next.time < best.time || matches!(next.outcome, Outcome::Failed(_)) {
+                best = next;
+            }
         }
-        trials.push(best);
+        best
     }
-    Comparison { trials, difference }
+
+    async fn start(&self) -> Result<Results> {
+        self.store.query(self.query.clone()).await
+    }
 }
 
 async fn timed(store: &Store, query: &Query) -> Trial {
@@ -104,9 +149,8 @@ async fn next(results: &mut Result<Results>) -> Result<Option<Item>> {
     results.as_mut().map_err(|error| error.clone())?.next().await
 }
 
-async fn first_difference(stores: [&Store; 2], query: &Query) -> Option<String> {
-    let (mut left, mut right) =
-        (stores[0].query(query.clone()).await, stores[1].query(query.clone()).await);
+async fn first_difference(entrants: [&Entrant<'_>; 2]) -> Option<String> {
+    let (mut left, mut right) = (entrants[0].start().await, entrants[1].start().await);
     let mut position = 1;
     let found = loop {
         match (next(&mut left).await, next(&mut right).await) {
@@ -132,9 +176,5 @@ async fn first_difference(stores: [&Store; 2], query: &Query) -> Option<String> 
         Ok(None) => "has no more".to_owned(),
         Err(error) => format!("fails: {error}"),
     });
-    Some(format!(
-        "at item {position}, {} {a} but {} {b}",
-        stores[0].location(),
-        stores[1].location()
-    ))
+    Some(format!("at item {position}, {} {a} but {} {b}", entrants[0].name, entrants[1].name))
 }

@@ -5,8 +5,10 @@ use std::cell::RefCell;
 use pollster::block_on;
 
 use crate::backends::sql::schema::Table;
-use crate::backends::sql::{Select, Stage};
-use crate::backends::{self, Backend, CursorId, Removal, Row, Rows, Session, Transaction};
+use crate::backends::sql::{DerivedTable, Select, Stage};
+use crate::backends::{
+    self, Backend, CursorId, DerivedChange, Removal, Row, Rows, Session, Transaction,
+};
 use crate::background::Interrupt;
 use crate::{Error, Result};
 
@@ -70,6 +72,23 @@ impl<S: Session + ?Sized> Connection<S> {
         drop(self.call(|session| block_on(session.close_cursor(cursor))));
     }
 
+    pub(crate) fn free_joins(&self) -> Result<()> {
+        self.call(|session| block_on(session.free_joins()))
+    }
+
+    /// The names of the derived tables that are kept for a collection.
+    pub(crate) fn kept_tables(&self, collection: i64) -> Result<Vec<String>> {
+        let prefix = DerivedTable::prefix(collection);
+        let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
+        let mut names = self.call(|session| block_on(session.kept_tables()))?;
+        names.retain(|name| name.starts_with(&prefix) && name.chars().all(is_plain));
+        Ok(names)
+    }
+
+    pub(crate) fn change_derived(&self, change: DerivedChange) -> Result<()> {
+        self.call(|session| block_on(session.change_derived(change)))
+    }
+
     /// Visits the rows of a query of any size.
     pub(crate) fn for_each_row(
         &self,
@@ -117,6 +136,14 @@ impl Writer {
 
     pub(crate) fn remove(&self, removal: &Removal) -> Result<()> {
         self.call(|transaction| block_on(transaction.remove(removal)))
+    }
+
+    /// Drops what strategies have kept for a collection, and says how many tables that was.
+    pub(crate) fn drop_derived(&self, collection: i64) -> Result<usize> {
+        let names = self.kept_tables(collection)?;
+        let count = names.len();
+        names.into_iter().try_for_each(|name| self.change_derived(DerivedChange::Drop(name)))?;
+        Ok(count)
     }
 
     /// Starts adding a collection's rows to a table.

@@ -68,11 +68,17 @@ impl ExplainedStatement {
 
 impl Explanation {
     pub(crate) fn new(
-        crate::Plan { plan, warnings, .. }: &crate::Plan,
+        crate::Plan { plan, warnings, derived, .. }: &crate::Plan,
         trace: Vec<TraceStep>,
         dialect: &dyn Dialect,
         opening: String,
     ) -> Self {
+        let opening = match derived.is_empty() {
+            true => opening,
+            false => {
+                script::comment("It reads tables that `startwig prepare` must have kept") + &opening
+            }
+        };
         let mut statements = Vec::new();
         for (index, source) in plan.sources.iter().enumerate() {
             let mut add = |name: String, purpose: &str, sql: Vec<Statement>, estimated_rows| {

@@ -68,7 +68,7 @@ mod strategy;
 
 pub use background::wait_until_idle;
 pub use change::{LoadOptions, LoadReport};
-pub use compare::*;
+pub use compare::{Comparison, Outcome, Trial, compare, compare_strategies};
 pub use diagnose::Warning;
 pub use error::{Error, ErrorKind, Result};
 pub use explain::{ExplainedStatement, Explanation};
@@ -83,7 +83,7 @@ pub use startwig_backends as backends;
 pub use startwig_backends::ErrorKind as StoreErrorKind;
 pub use startwig_encoding::input::Input;
 pub use store::Store;
-pub use strategy::*;
+pub use strategy::{Method, Strategy};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

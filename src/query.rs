@@ -281,4 +281,6 @@ pub struct Plan {
     pub(crate) timeout: Option<Duration>,
     pub(crate) delivery: Delivery,
     pub(crate) warnings: Vec<Warning>,
+    /// The tables that it reads beyond the store's own.
+    pub(crate) derived: Vec<startwig_strategies::Derivation>,
 }

@@ -15,7 +15,8 @@ use crate::connection::Connection;
 use crate::execute::{self, Job};
 use crate::{
     CollectionInfo, DocumentInfo, Error, ErrorKind, Explanation, Input, Link, LoadOptions,
-    LoadReport, PathInfo, Plan, Query, Result, Results, change, check, diagnose, links,
+    LoadReport, PathInfo, Plan, Query, Result, Results, Strategy, change, check, diagnose, links,
+    strategy,
 };
 
 /// Named collections of XML documents in one SQL engine.
@@ -220,6 +221,20 @@ impl Store {
             None => Query::new("collection($name)").variable("name", collection),
         };
         self.query(query).await
+    }
+
+    /// Keeps the tables of a [published](Strategy::Published) strategy until the collection changes,
+    /// so that queries need not derive them. Says how many tables are new.
+    pub async fn prepare(&self, collection: &str, strategy: Strategy) -> Result<usize> {
+        self.run_on(collection, move |backend, name, interrupt| {
+            strategy::prepare(backend, name, strategy, interrupt)
+        })
+        .await
+    }
+
+    /// Drops all that [`prepare`](Self::prepare) has kept for a collection, and says how many tables.
+    pub async fn unprepare(&self, collection: &str) -> Result<usize> {
+        self.run_on(collection, strategy::unprepare).await
     }
 
     /// Removes a collection.

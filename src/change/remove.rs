@@ -20,7 +20,9 @@ pub(crate) fn drop_collection(
     interrupt: &Interrupt,
 ) -> Result<()> {
     Writer::changing(backend, interrupt, |writer| {
-        writer.remove(&Removal::Collection { collection: writer.collection(name)?.id })
+        let collection = writer.collection(name)?.id;
+        writer.drop_derived(collection)?;
+        writer.remove(&Removal::Collection { collection })
     })
 }
 

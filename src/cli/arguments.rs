@@ -39,7 +39,7 @@ pub enum Command {
     /// Show a query's SQL, and what is left for Rust
     #[command(after_help = help::EXPLAIN)]
     Explain(Explain),
-    /// Run queries on several stores, and compare answers and times
+    /// Run queries on several stores or by several strategies, and compare answers and times
     #[command(after_help = help::COMPARE)]
     Compare(Compare),
     /// Show the structure of a collection, with counts and sample values

@@ -6,19 +6,19 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use serde_json::json;
-use startwig::{Comparison, Outcome, Store, Trial};
+use startwig::{Comparison, ErrorKind, Outcome, Store, Strategy, Trial};
 
 use crate::arguments::Settings;
 use crate::failure::{Failure, note};
 use crate::query::{configured, read_query, source_input};
-use crate::strategy::StrategyChoice;
+use crate::strategy;
 
 /// How much of a query's text names it in a table.
 const LABEL_CHARACTERS: usize = 40;
 
 #[derive(Args)]
 pub struct Compare {
-    /// A store; give two or more
+    /// A store; give one or more
     #[arg(long = "db", value_name = "DB", required = true)]
     pub dbs: Vec<OsString>,
     /// The XQueries
@@ -29,8 +29,9 @@ pub struct Compare {
     pub files: Vec<PathBuf>,
     #[command(flatten)]
     pub settings: Settings,
-    #[command(flatten)]
-    pub strategy: StrategyChoice,
+    /// How to answer, as for `query`; give one or more
+    #[arg(long = "strategy", value_name = "STRATEGY", value_parser = strategy::parse, default_value = "staged")]
+    pub strategies: Vec<Strategy>,
     /// Time each query this often on each store, and report the best
     #[arg(long, default_value_t = 1)]
     pub runs: usize,
@@ -67,15 +68,16 @@ pub async fn compare(arguments: Compare) -> Result<(), Failure> {
         });
     }
 
-    let mut loaded = Vec::new();
+    let (mut loaded, strategies) = (Vec::new(), &arguments.strategies);
     let outcome = async {
         load_sources(&stores, sources, &mut loaded).await?;
+        prepare_sources(&loaded, strategies).await?;
         let mut comparisons = Vec::new();
         for (label, text) in &queries {
-            let query =
-                configured(text, &arguments.settings).strategy(arguments.strategy.strategy());
-            comparisons
-                .push((label.as_str(), startwig::compare(&stores, query, arguments.runs).await));
+            let query = configured(text, &arguments.settings);
+            let comparison =
+                startwig::compare_strategies(&stores, strategies, query, arguments.runs);
+            comparisons.push((label.as_str(), comparison.await));
         }
         Ok::<_, Failure>(comparisons)
     }
@@ -84,8 +86,11 @@ pub async fn compare(arguments: Compare) -> Result<(), Failure> {
         store.drop_collection(name).await?;
     }
     let comparisons = outcome?;
-    let printed = print(arguments.format, &stores, &comparisons);
-    verdict(&stores, &comparisons)?;
+    let each =
+        stores.iter().flat_map(|store| strategies.iter().map(move |strategy| (store, *strategy)));
+    let entrants: Vec<_> = each.collect();
+    let printed = print(arguments.format, &entrants, &comparisons);
+    verdict(&entrants, &comparisons)?;
     Ok(printed?)
 }
 
@@ -117,6 +122,27 @@ async fn load_sources<'a>(
     Ok(())
 }
 
+/// Keeps the making of a strategy's tables out of its times.
+async fn prepare_sources(
+    loaded: &[(&Store, &str)],
+    strategies: &[Strategy],
+) -> Result<(), Failure> {
+    for strategy in strategies.iter().filter(|strategy| matches!(strategy, Strategy::Published(_)))
+    {
+        for (store, name) in loaded {
+            match store.prepare(name, *strategy).await {
+                // Each query that reads the source will say so.
+                Err(error) if error.kind() == ErrorKind::Unsupported => {}
+                outcome => _ = outcome?,
+            }
+        }
+    }
+    Ok(())
+}
+
+/// What one trial ran on, and how.
+type Entrant<'a> = (&'a Store, Strategy);
+
 fn short(label: &str) -> String {
     let label = label.split_whitespace().collect::<Vec<_>>().join(" ");
     match label.char_indices().nth(LABEL_CHARACTERS) {
@@ -125,12 +151,26 @@ fn short(label: &str) -> String {
     }
 }
 
-fn verdict(stores: &[Store], comparisons: &[(&str, Comparison)]) -> Result<(), Failure> {
+fn verdict(entrants: &[Entrant<'_>], comparisons: &[(&str, Comparison)]) -> Result<(), Failure> {
     let mut faulty = 0;
     for (label, comparison) in comparisons {
-        let failure = stores.iter().zip(comparison.trials()).find_map(|(store, trial)| {
-            Some(format!("fails on {}: {}", store.location(), error(trial)?))
-        });
+        let mut failure = None;
+        for ((store, strategy), trial) in entrants.iter().zip(comparison.trials()) {
+            match trial.outcome() {
+                Outcome::Refused(reason) => {
+                    note(format_args!("{}: by {strategy}, {reason}", short(label)))
+                }
+                Outcome::Failed(error) => {
+                    failure.get_or_insert(format!(
+                        "fails on {} by {strategy}: {error}",
+                        store.location()
+                    ));
+                }
+                _ => {}
+            }
+        }
+        let is_unanswered = comparison.trials().iter().all(|trial| items(trial).is_none());
+        let failure = failure.or(is_unanswered.then(|| "no strategy answers it".to_owned()));
         if let Some(fault) = comparison
             .difference()
             .map(|difference| format!("the answers differ {difference}"))
@@ -154,7 +194,10 @@ fn items(trial: &Trial) -> Option<u64> {
 }
 
 fn error(trial: &Trial) -> Option<String> {
-    if let Outcome::Failed(error) = trial.outcome() { Some(error.to_string()) } else { None }
+    match trial.outcome() {
+        Outcome::Failed(error) | Outcome::Refused(error) => Some(error.to_string()),
+        _ => None,
+    }
 }
 
 fn milliseconds(trial: &Trial) -> f64 {
@@ -163,13 +206,13 @@ fn milliseconds(trial: &Trial) -> f64 {
 
 fn print(
     format: TimesFormat,
-    stores: &[Store],
+    entrants: &[Entrant<'_>],
     comparisons: &[(&str, Comparison)],
 ) -> io::Result<()> {
-    const FIELDS: [&str; 7] =
-        ["query", "store", "engine", "agree", "items", "milliseconds", "error"];
+    const FIELDS: [&str; 8] =
+        ["query", "store", "engine", "agree", "items", "milliseconds", "error", "strategy"];
     let records = comparisons.iter().flat_map(|(label, comparison)| {
-        stores.iter().zip(comparison.trials()).map(move |(store, trial)| {
+        entrants.iter().zip(comparison.trials()).map(move |((store, strategy), trial)| {
             let agree = comparison.difference().is_none();
             [
                 json!(label),
@@ -179,12 +222,13 @@ fn print(
                 json!(items(trial)),
                 json!(milliseconds(trial)),
                 json!(error(trial)),
+                json!(strategy.to_string()),
             ]
         })
     });
     let mut out = io::stdout().lock();
     match format {
-        TimesFormat::Table => print_table(&mut out, stores, comparisons),
+        TimesFormat::Table => print_table(&mut out, entrants, comparisons),
         TimesFormat::Json => {
             let objects =
                 records.map(|record| FIELDS.into_iter().zip(record).collect::<serde_json::Value>());
@@ -206,33 +250,38 @@ fn print(
 
 fn print_table(
     out: &mut impl Write,
-    stores: &[Store],
+    entrants: &[Entrant<'_>],
     comparisons: &[(&str, Comparison)],
 ) -> io::Result<()> {
-    let heading = |store: &Store| match stores
-        .iter()
-        .filter(|other| other.engine() == store.engine())
-        .count()
-    {
-        1 => format!("{} ms", store.engine()),
-        _ => format!("{} ms", store.location()),
+    let heading = |(store, strategy): &Entrant<'_>| {
+        let is_twin = |(other, _): &Entrant<'_>| {
+            other.engine() == store.engine() && other.location() != store.location()
+        };
+        let place =
+            if entrants.iter().any(is_twin) { store.location() } else { store.engine().to_owned() };
+        match entrants.iter().all(|(_, other)| other == strategy) {
+            true => format!("{place} ms"),
+            false => format!("{place} {strategy} ms"),
+        }
     };
     let mut rows = vec![
         ["query", "answers", "items"]
             .map(str::to_owned)
             .into_iter()
-            .chain(stores.iter().map(heading))
+            .chain(entrants.iter().map(heading))
             .collect::<Vec<_>>(),
     ];
     for (label, comparison) in comparisons {
         let count = comparison
             .trials()
-            .first()
-            .and_then(items)
+            .iter()
+            .find_map(items)
             .map_or("-".to_owned(), |items| items.to_string());
         let answers = if comparison.difference().is_none() { "agree" } else { "DIFFER" };
-        let times = comparison.trials().iter().map(|trial| {
-            items(trial).map_or("failed".to_owned(), |_| format!("{:.1}", milliseconds(trial)))
+        let times = comparison.trials().iter().map(|trial| match trial.outcome() {
+            Outcome::Answered(_) => format!("{:.1}", milliseconds(trial)),
+            Outcome::Refused(_) => "refused".to_owned(),
+            _ => "failed".to_owned(),
         });
         rows.push([short(label), answers.to_owned(), count].into_iter().chain(times).collect());
     }

@@ -37,7 +37,8 @@ pub const EXPLAIN: &str = r#"Examples:
   startwig explain --db bio.sqlite --format sql 'collection("PROTEINS")//keyword' --output plan.sql"#;
 
 pub const COMPARE: &str = "Examples:
-  startwig compare --db a.sqlite --db a.duckdb --source P=proteins.xml '//entry/name'";
+  startwig compare --db a.sqlite --db a.duckdb --source P=proteins.xml '//entry/name'
+  startwig compare --db a.sqlite --source P=proteins.xml --strategy staged --strategy ppfs '//name'";
 
 pub const PATHS: &str = "Examples:
   startwig paths --db bio.sqlite --depth 3
@@ -56,6 +57,11 @@ pub const EXPORT: &str = "Examples:
 
 pub const DROP: &str = "Examples:
   startwig drop --db bio.sqlite FAMILIES";
+
+pub const PREPARE: &str = "Examples:
+  startwig prepare --db bio.sqlite --strategy ppfs PROTEINS
+  startwig query --db bio.sqlite --strategy ppfs --context PROTEINS '//entry[keyword]/name'
+  startwig prepare --db bio.sqlite --drop PROTEINS";
 
 pub const CHECK: &str = "Examples:
   startwig check --db bio.sqlite";

@@ -87,7 +87,7 @@ impl Data {
         self.stores.iter().for_each(|attached| attached.connection.close());
     }
 
-    pub(super) fn connection(&self) -> Result<&Rc<Connection>> {
+    pub(crate) fn connection(&self) -> Result<&Rc<Connection>> {
         self.stores
             .get(self.planned)
             .map(|attached| &attached.connection)
@@ -216,6 +216,16 @@ impl Data {
             "the plan was made for other contents than this store has",
         );
         Err(error.with_hint("plan the query again".to_owned()))
+    }
+
+    /// Raises the error that reading a collection or document which is not there would.
+    pub(crate) fn require(&self, needs: &Requirements) -> Result<()> {
+        needs.collections.iter().try_for_each(|name| self.collection(name).map(drop))?;
+        needs.documents.iter().try_for_each(|uri| self.document(uri).map(drop))?;
+        if needs.context {
+            drop(self.context(Code::XPDY0002)?);
+        }
+        Ok(())
     }
 
     fn no_collection(&self, name: &str) -> startwig_xquery::Error {

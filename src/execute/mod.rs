@@ -6,6 +6,7 @@ mod advice;
 mod batch;
 mod host;
 mod output;
+mod runs;
 mod sources;
 
 use std::sync::Arc;
@@ -23,6 +24,7 @@ use self::sources::Sources;
 use crate::backends::Backend;
 use crate::background::{self, Interrupt, vanished};
 use crate::results::Batch;
+use crate::strategy::{self, Planned};
 use crate::{Error, ErrorKind, Explanation, Plan, Query, Result, Results, Store, diagnose};
 
 /// Batches that wait for the caller. Once there are this many, the query waits too.
@@ -45,6 +47,7 @@ pub(crate) async fn start(store: Option<Store>, job: Job) -> Result<Results> {
                 .for_each(|planned| drop(planned.send(Ok(plan.warnings.clone()))));
             let send =
                 |batch| messages.blocking_send(Ok(Some(batch))).map_err(|_| Error::cancelled());
+            strategy::make_missing(data, &plan.derived)?;
             evaluate(&Sources::new(data, &plan.plan), plan.delivery, send)
         });
         match planned {
@@ -75,6 +78,7 @@ pub(crate) async fn explain(store: Option<Store>, query: Query, runs: bool) -> R
             let opening = data.backend().map_or("BEGIN;".to_owned(), Backend::script_opening);
             let mut explanation = Explanation::new(&plan, trace, data.dialect(), opening);
             if runs {
+                strategy::make_missing(data, &plan.derived)?;
                 let (sources, started, mut items) =
                     (Sources::new(data, &plan.plan), Instant::now(), 0);
                 evaluate(&sources, plan.delivery, |batch| {
@@ -141,10 +145,10 @@ fn open_and_plan(
     let reachable = Reachable { data, store, query: &query };
     let catalog = catalog.map_err(|error| reachable.with_similar_context(error))?;
     let warnings = diagnose::check(text, &module, catalog.context.as_deref(), &reachable)?;
-    let (plan, trace) = query.strategy.plan(data, prepared, catalog, traces)?;
+    let Planned { plan, trace, derived } = query.strategy.plan(data, prepared, catalog, traces)?;
     tracing::debug!(engine = data.dialect().name(), sources = plan.sources.len(), "planned");
     let Query { timeout, delivery, .. } = query;
-    Ok((Plan { plan: Arc::new(plan), timeout, delivery, warnings }, trace))
+    Ok((Plan { plan: Arc::new(plan), timeout, delivery, warnings, derived }, trace))
 }
 
 fn evaluate(

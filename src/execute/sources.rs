@@ -10,6 +10,7 @@ use startwig_xquery::{Atomic, Code, Documents, Host, RowHandle, Sequence, Stored
 
 use super::batch::{Batch, Handle, Window};
 use super::host::Data;
+use super::runs::{Pages, Tuples};
 use crate::backends::sql::{Select, Stage};
 use crate::backends::{CursorId, JoinMethod, Rows, Value};
 use crate::measured::Measured;
@@ -114,6 +115,7 @@ impl<'a> Sources<'a> {
             Binding::Node(columns) | Binding::TextOf(columns) => {
                 self.data.archive(&columns.collection.name)
             }
+            Binding::Run(run) => self.data.archive(&run.collection.name),
             Binding::Atomic { .. } => Ok(None),
         });
         let archives = archives.collect::<Result<_>>()?;
@@ -196,6 +198,25 @@ impl<'a> Sources<'a> {
     fn row_number(&self, batch: &Batch, row: usize) -> Result<i64> {
         let column = self.plan.sources[batch.source].row_column.ok_or_else(Error::cancelled)?;
         Ok(batch.page.rows().row(row).integer(column)?)
+    }
+
+    /// The tuples of a source whose bindings take runs of rows, if this is one.
+    fn runs(&self, source: usize) -> Result<Option<Tuples<'_>>> {
+        if !matches!(self.plan.sources[source].bindings[..], [Binding::Run(_), ..]) {
+            return Ok(None);
+        }
+        let (mut bindings, mut sources) = (Vec::new(), vec![source]);
+        for pair in self.plan.sources[source].bindings.iter().zip(&self.ready(source)?.archives) {
+            let (Binding::Run(run), Some(archive)) = pair else { return Ok(None) };
+            bindings.push((run, Rc::clone(archive)));
+            sources.extend(run.sources.iter().filter(|other| **other != source));
+        }
+        let statements = sources.into_iter().map(|source| {
+            let mut reader = self.reader(source, None)?;
+            let pages = move || Ok(reader.next_batch()?.map(|batch| Rc::clone(&batch.page)));
+            Ok(Box::new(pages) as Pages<'_>)
+        });
+        Ok(Some(Tuples::new(bindings, statements.collect::<Result<_>>()?)))
     }
 
     fn reader(&self, source: usize, parent: Option<&Handle>) -> Result<Reader<'_>> {
@@ -336,7 +357,7 @@ fn value(
             return Ok(Sequence::one(archive.text_in_row(page, row, columns.into())?));
         }
         (Binding::Atomic { kind, column }, _) => (*kind, *column),
-        (_, None) => return Err(Error::damaged("a collection has gone")),
+        (Binding::Run(_), _) | (_, None) => return Err(Error::damaged("a collection has gone")),
     };
     Ok(Sequence::one(match (kind, page.rows().row(row).get(column)) {
         (_, Value::Null) => return Ok(Sequence::empty()),
@@ -356,6 +377,10 @@ impl Host for Sources<'_> {
         source: usize,
         parent: Option<&RowHandle>,
     ) -> startwig_xquery::Result<startwig_xquery::Rows<'_>> {
+        if let Some(mut tuples) = self.runs(source)? {
+            let next = move || tuples.next_row().map_err(Into::into).transpose();
+            return Ok(Box::new(std::iter::from_fn(next)));
+        }
         let mut reader = self.reader(source, parent.and_then(|handle| handle.downcast_ref()))?;
         Ok(Box::new(std::iter::from_fn(move || reader.next_row().map_err(Into::into).transpose())))
     }

@@ -7,6 +7,7 @@ mod archive;
 mod cache;
 mod node;
 mod page;
+pub(crate) mod rebuilt;
 mod walk;
 
 pub(crate) use archive::Archive;

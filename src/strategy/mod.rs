@@ -1,11 +1,29 @@
 //! The ways to answer a query, and the choice between them.
 
-use startwig_planner::{Catalog, Plan, TraceStep};
+mod documents;
+mod tables;
 
-use crate::Result;
+use std::fmt;
+use std::str::FromStr;
+
+use startwig_planner::{Catalog, Plan, TraceStep};
+use startwig_strategies::Derivation;
+pub use startwig_strategies::Method;
+
+use self::documents::Stored;
+pub(crate) use self::tables::{make_missing, prepare, unprepare};
 use crate::execute::Data;
+use crate::{Error, ErrorKind, Result};
 
 /// How a query is answered. Every strategy gives the same answer, or refuses.
+///
+/// It parses from, and displays as, what `--strategy` takes.
+///
+/// ```
+/// let strategy: startwig::Strategy = "blas-pushup:k=6".parse()?;
+/// let query = startwig::Query::new("//entry[keyword]/name").strategy(strategy);
+/// # Ok::<(), startwig::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Strategy {
@@ -14,20 +32,91 @@ pub enum Strategy {
     Staged,
     /// No planning: Rust walks the stored documents. Slow, but a second opinion.
     Walk,
+    /// A method from the literature, on tables of its own. Each query derives those anew, unless
+    /// [`Store::prepare`](crate::Store::prepare) has kept them.
+    Published(Method),
+}
+
+/// What a strategy makes of a query.
+pub(crate) struct Planned {
+    pub(crate) plan: Plan,
+    pub(crate) trace: Vec<TraceStep>,
+    pub(crate) derived: Vec<Derivation>,
 }
 
 impl Strategy {
+    /// Every strategy, with its default options.
+    pub fn all() -> impl Iterator<Item = Self> {
+        [Self::Staged, Self::Walk].into_iter().chain(Method::all().map(Self::Published))
+    }
+
     pub(crate) fn plan(
         self,
-        _data: &Data,
+        data: &Data,
         query: startwig_planner::Query,
         catalog: Catalog,
         traces: bool,
-    ) -> Result<(Plan, Vec<TraceStep>)> {
-        Ok(match self {
+    ) -> Result<Planned> {
+        let (plan, trace) = match self {
             Self::Walk => (query.plan_without_sql(catalog), Vec::new()),
             Self::Staged if traces => query.plan_with_trace(catalog),
             Self::Staged => (query.plan(catalog), Vec::new()),
+            Self::Published(method) => return plan_by(method, data, query, catalog, traces),
+        };
+        Ok(Planned { plan, trace, derived: Vec::new() })
+    }
+}
+
+fn plan_by(
+    method: Method,
+    data: &Data,
+    query: startwig_planner::Query,
+    catalog: Catalog,
+    traces: bool,
+) -> Result<Planned> {
+    data.require(&query.requirements())?;
+    let refusal = |error: Error| match error.kind() {
+        ErrorKind::Unsupported => error.with_hint(format!(
+            "that is beyond the strategy {method}; the default has no such limit"
+        )),
+        _ => error,
+    };
+    let stored = Stored(data.connection().ok().map(|connection| &**connection));
+    let (plan, derived) =
+        method.plan(query, catalog, &stored).map_err(|error| refusal(error.into()))?;
+    let mut lines = Vec::new();
+    for derivation in derived.iter().filter(|_| traces) {
+        let (collection, wanted) = (derivation.collection(), derivation.tables().flatten().count());
+        lines.push(format!(
+            "{method} reads {wanted} tables derived from {}, and makes {} of them for this query",
+            collection.name,
+            tables::missing(data.connection()?, derivation)?.iter().flatten().count(),
+        ));
+    }
+    Ok(Planned { plan, trace: vec![TraceStep { pass: "translate", lines }], derived })
+}
+
+impl FromStr for Strategy {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if let Some(plain) = Self::all().find(|known| known.to_string() == text) {
+            return Ok(plain);
+        }
+        text.parse().map(Self::Published).map_err(|error| {
+            let names: Vec<_> = Self::all().map(|known| known.to_string()).collect();
+            let hint = format!("the strategies are {}", names.join(", "));
+            Error::new(ErrorKind::InvalidArgument, error).with_hint(hint)
         })
+    }
+}
+
+impl fmt::Display for Strategy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Staged => f.pad("staged"),
+            Self::Walk => f.pad("walk"),
+            Self::Published(method) => method.fmt(f),
+        }
     }
 }

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 
 use crate::sql::schema::Table;
 use crate::sql::{Select, Stage};
-use crate::{Dialect, Removal, Result, Rows};
+use crate::{DerivedChange, Dialect, Removal, Result, Rows};
 
 /// Whether opening a store may create it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,6 +78,17 @@ pub trait Session: Send {
 
     /// Frees a cursor, at its end or before.
     async fn close_cursor(&mut self, cursor: CursorId) -> Result<()>;
+
+    /// Lifts any settings by which the session holds its engine to a plan's order of joins.
+    async fn free_joins(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// The names of the derived tables that are kept, for all collections.
+    async fn kept_tables(&mut self) -> Result<Vec<String>>;
+
+    /// Makes, fills or drops a strategy's table. No cursor is open when a table is finished.
+    async fn change_derived(&mut self, change: DerivedChange) -> Result<()>;
 
     /// A way to stop this session's work.
     fn canceller(&self) -> Canceller;

@@ -1,6 +1,6 @@
 //! Failures of an engine.
 
-use crate::sql::schema::{FORMAT_VERSION, Table};
+use crate::sql::schema::FORMAT_VERSION;
 
 /// A result whose error defaults to [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -72,8 +72,8 @@ impl Error {
     }
 
     /// A row to insert has a value that its column cannot hold.
-    pub fn misfit(table: &Table, column: &str) -> Self {
-        Self::new(ErrorKind::Engine, format!("a value does not fit {}.{column}", table.name))
+    pub fn misfit(table: &str, column: &str) -> Self {
+        Self::new(ErrorKind::Engine, format!("a value does not fit {table}.{column}"))
     }
 
     /// Accepts the format version that the store at `location` carries, or refuses it.

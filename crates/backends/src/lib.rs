@@ -5,6 +5,7 @@
 
 mod backend;
 pub mod conformance;
+mod derived;
 mod dialect;
 #[cfg(feature = "duckdb")]
 mod duckdb;
@@ -22,6 +23,7 @@ mod worker;
 
 pub use async_trait::async_trait;
 pub use backend::{Backend, Canceller, CursorId, OpenMode, Session, Transaction};
+pub use derived::DerivedChange;
 pub use dialect::{Dialect, DuckDbDialect, JoinMethod, PostgresDialect};
 pub use error::{Error, ErrorKind, Result};
 pub use location::open;

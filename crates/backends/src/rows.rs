@@ -129,6 +129,11 @@ impl Rows {
         (0..self.len()).map(|index| self.row(index))
     }
 
+    /// The text in each row's first column.
+    pub(crate) fn names(&self) -> Result<Vec<String>> {
+        self.iter().map(|row| Ok(row.text(0)?.to_owned())).collect()
+    }
+
     /// Every value, row after row.
     pub fn values(&self) -> impl ExactSizeIterator<Item = Value<'_>> {
         self.cells.iter().map(|cell| self.value(*cell))

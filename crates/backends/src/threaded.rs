@@ -6,7 +6,9 @@ use crate::render::{self, Statement};
 use crate::sql::schema::Table;
 use crate::sql::{Select, Stage};
 use crate::worker::{Reply, Requests, Worker};
-use crate::{Canceller, CursorId, Dialect, Error, Removal, Result, Rows, Session, Transaction};
+use crate::{
+    Canceller, CursorId, DerivedChange, Dialect, Error, Removal, Result, Rows, Session, Transaction,
+};
 
 /// How long a session waits for another to let go of the store.
 pub(crate) const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
@@ -19,6 +21,11 @@ pub(crate) trait Blocking: 'static {
     fn open_cursor(&mut self, cursor: CursorId, statement: &Statement) -> Result<()>;
     fn next_rows(&mut self, cursor: CursorId, limit: usize) -> Result<Rows>;
     fn close_cursor(&mut self, cursor: CursorId) -> Result<()>;
+    fn free_joins(&mut self) -> Result<()> {
+        Ok(())
+    }
+    fn kept_tables(&mut self) -> Result<Rows>;
+    fn change_derived(&mut self, change: &DerivedChange) -> Result<()>;
     fn insert(&mut self, table: &'static Table, collection: i64, rows: &Rows) -> Result<()>;
     fn remove(&mut self, removal: &Removal) -> Result<()>;
     fn commit(self) -> Result<()>;
@@ -111,6 +118,18 @@ impl<C: Blocking> Session for Threaded<C> {
 
     async fn close_cursor(&mut self, cursor: CursorId) -> Result<()> {
         self.attempt(move |connection| connection.close_cursor(cursor)).await
+    }
+
+    async fn free_joins(&mut self) -> Result<()> {
+        self.attempt(C::free_joins).await
+    }
+
+    async fn kept_tables(&mut self) -> Result<Vec<String>> {
+        self.attempt(C::kept_tables).await?.names()
+    }
+
+    async fn change_derived(&mut self, change: DerivedChange) -> Result<()> {
+        self.attempt(move |connection| connection.change_derived(&change)).await
     }
 
     fn canceller(&self) -> Canceller {

@@ -17,12 +17,14 @@ mod order;
 mod passes;
 mod pattern;
 mod plan;
+mod run;
 pub mod sql;
 mod syntax;
 
 pub use catalog::{Catalog, Collection, Requirements};
 pub use pattern::AtomicKind;
 pub use plan::{Binding, NodeColumns, Plan, PlannedStage, RowSource};
+pub use run::Run;
 use startwig_xquery::ast::Module;
 
 use crate::passes::{Draft, PASSES, inline};

@@ -6,7 +6,7 @@ use startwig_xquery::ast::Module;
 
 use crate::pattern::AtomicKind;
 use crate::sql::{Comparison, Expr, Order, Select, Source, Stage, StageId, Type};
-use crate::{Catalog, Collection};
+use crate::{Catalog, Collection, Run};
 
 /// How to answer a query on any engine: SQL for the stored nodes, and XQuery for the rest.
 #[derive(Clone, Debug)]
@@ -91,6 +91,8 @@ pub enum Binding {
     Node(NodeColumns),
     /// The only child of a stored element, which is a text node. The span is exact.
     TextOf(NodeColumns),
+    /// Stored nodes that take several rows. A source with one has no other kind, parent or children.
+    Run(Run),
     /// An atomic value, or none where the column is null.
     Atomic {
         /// Its type.

@@ -43,7 +43,7 @@ fn times_come_as_csv() {
     let mut reader = csv::Reader::from_reader(out.as_bytes());
     assert_eq!(
         reader.headers().unwrap(),
-        vec!["query", "store", "engine", "agree", "items", "milliseconds", "error"]
+        vec!["query", "store", "engine", "agree", "items", "milliseconds", "error", "strategy"]
     );
     let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
     assert_eq!(rows.len(), 2);
@@ -69,4 +69,22 @@ fn a_source_never_takes_a_stored_collection_with_it() {
         .exits(1)
         .says("already has");
     assert_eq!(sandbox.contents(), before);
+}
+
+#[test]
+fn strategies_stand_side_by_side_and_a_refusal_is_no_difference() {
+    let sandbox = Sandbox::sqlite();
+    sandbox.write("a.xml", "<r><v>b</v><v>a</v></r>");
+    let compare = |strategies: [&str; 2], query: &str| {
+        let [first, second] = strategies;
+        let start = ["compare", "--db", "new.db", "--source", "S=a.xml", query];
+        sandbox.run(&[&start[..], &["--strategy", first, "--strategy", second]].concat())
+    };
+    let table = compare(["staged", "blas-split:k=1"], "//v[. = 'a']").succeeds().out;
+    assert!(table.contains("SQLite staged ms  SQLite blas-split:k=1 ms"), "{table}");
+    assert!(table.contains("agree") && !table.contains("refused"), "{table}");
+
+    let table = compare(["ppfs", "staged"], "//v[1]").succeeds().says("by ppfs, not supported").out;
+    assert!(table.contains("agree") && table.contains("refused"), "{table}");
+    compare(["ppfs", "single"], "//v[1]").exits(1).says("no strategy answers");
 }

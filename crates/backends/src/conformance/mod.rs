@@ -8,6 +8,7 @@
 //! ```
 
 mod changes;
+mod derived;
 mod expressions;
 mod fixture;
 mod joins;
@@ -62,6 +63,7 @@ pub async fn run(backend: &dyn Backend) -> Vec<Failure> {
         expressions::check(backend, &mut report).await;
         joins::check(backend, &mut report).await;
         sessions::check(backend, &mut report).await;
+        derived::check(backend, &mut report).await;
         changes::check(backend, &mut report).await;
     }
     report.0

@@ -20,6 +20,14 @@ impl Dialect for DuckDbDialect {
         Some("list_contains")
     }
 
+    fn byte_prefix_function(&self) -> &'static str {
+        "array_slice"
+    }
+
+    fn greatest_byte(&self) -> &'static str {
+        "unhex('ff')"
+    }
+
     fn type_name(&self, kind: Type) -> &'static str {
         match kind {
             Type::SmallInteger => "INTEGER",

@@ -74,6 +74,21 @@ pub trait Dialect: Send + Sync {
         None
     }
 
+    /// The function of a byte string, 1 and a count, that gives so many of its first bytes.
+    fn byte_prefix_function(&self) -> &'static str {
+        "substr"
+    }
+
+    /// The byte string that is just the byte 255.
+    fn greatest_byte(&self) -> &'static str {
+        "X'FF'"
+    }
+
+    /// What follows `CREATE TABLE` to store the rows in the index of their primary key.
+    fn clustering_clause(&self) -> Option<&'static str> {
+        None
+    }
+
     /// Whether `CROSS JOIN ... ON` is allowed, and keeps the engine from reordering joins.
     fn cross_join_fixes_order(&self) -> bool {
         false

@@ -55,6 +55,10 @@ impl Dialect for PostgresDialect {
         Some("\"C\"")
     }
 
+    fn greatest_byte(&self) -> &'static str {
+        "decode('ff', 'hex')"
+    }
+
     fn parameters_need_types(&self) -> bool {
         true
     }

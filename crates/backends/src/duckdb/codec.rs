@@ -9,7 +9,6 @@ use duckdb::arrow::array::{
 use duckdb::arrow::datatypes::DataType;
 use duckdb::types::{ToSqlOutput, ValueRef};
 
-use crate::sql::schema::Table;
 use crate::sql::{Constant, Type};
 use crate::{Error, ErrorKind, Result, Rows, Value};
 
@@ -83,9 +82,13 @@ fn array<'a, T, A: Array + FromIterator<Option<T>> + 'static>(
     fits.then(|| Arc::new(array) as ArrayRef)
 }
 
-pub(super) fn encode(table: &Table, rows: &Rows) -> Result<RecordBatch> {
+pub(super) fn encode(
+    table: &str,
+    columns: &[(impl AsRef<str>, Type)],
+    rows: &Rows,
+) -> Result<RecordBatch> {
     let integer = |value| if let Value::Integer(value) = value { Some(value) } else { None };
-    let columns = table.columns.iter().enumerate().map(|(at, &(name, kind))| {
+    let columns = columns.iter().enumerate().map(|(at, (name, kind))| {
         let array = match kind {
             Type::SmallInteger => {
                 array::<_, Int32Array>(rows, at, |value| i32::try_from(integer(value)?).ok())
@@ -104,7 +107,7 @@ pub(super) fn encode(table: &Table, rows: &Rows) -> Result<RecordBatch> {
                 _ => None,
             }),
         };
-        Ok((name, array.ok_or_else(|| Error::misfit(table, name))?))
+        Ok((name, array.ok_or_else(|| Error::misfit(table, name.as_ref()))?))
     });
     // Arrow counts a column's bytes in 32 bits.
     if i32::try_from(rows.bytes()).is_err() {

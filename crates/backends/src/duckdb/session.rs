@@ -6,16 +6,20 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
+use duckdb::arrow::array::RecordBatch;
 use duckdb::{Connection, InterruptHandle, params_from_iter};
 
 use super::codec;
 use super::database::Lease;
 use super::explain::explain_io;
 use super::spool::{Spool, SpoolWriter};
+use crate::derived::unsorted_name;
 use crate::render::{self, Statement};
 use crate::sql::schema::{FORMAT, Table};
 use crate::threaded::Blocking;
-use crate::{Canceller, CursorId, DuckDbDialect, Error, Removal, Result, Rows, Value};
+use crate::{
+    Canceller, CursorId, DerivedChange, DuckDbDialect, Error, Removal, Result, Rows, Value,
+};
 
 /// DuckDB runs an `ASOF` join as a nested loop where it expects few rows, and its guess at the
 /// rows of a path is often far too low.
@@ -85,6 +89,14 @@ impl DuckDbSession {
         self.run(|connection| connection.execute_batch(sql))
     }
 
+    fn append(&self, table: &str, batch: RecordBatch) -> Result<()> {
+        self.run(|connection| {
+            let mut appender = connection.appender(table)?;
+            appender.append_record_batch(batch)?;
+            appender.flush()
+        })
+    }
+
     /// Streams a query's values to `take`, with the width of a row.
     fn query(
         &self,
@@ -151,12 +163,21 @@ impl Blocking for DuckDbSession {
     }
 
     fn insert(&mut self, table: &'static Table, _collection: i64, rows: &Rows) -> Result<()> {
-        let batch = codec::encode(table, rows)?;
-        self.run(|connection| {
-            let mut appender = connection.appender(table.name)?;
-            appender.append_record_batch(batch)?;
-            appender.flush()
-        })
+        self.append(table.name, codec::encode(table.name, table.columns, rows)?)
+    }
+
+    fn kept_tables(&mut self) -> Result<Rows> {
+        let sql = "SELECT table_name FROM duckdb_tables() \
+                   WHERE NOT temporary AND starts_with(table_name, 'derived_')";
+        self.fetch(&sql.to_owned().into())
+    }
+
+    fn change_derived(&mut self, change: &DerivedChange) -> Result<()> {
+        if let DerivedChange::Fill(table, rows) = change {
+            let batch = codec::encode(&table.name, &table.columns, rows)?;
+            return self.append(&unsorted_name(table), batch);
+        }
+        change.statements(&DuckDbDialect).iter().try_for_each(|step| self.script(&step.sql))
     }
 
     fn remove(&mut self, removal: &Removal) -> Result<()> {

@@ -5,7 +5,6 @@ use sqlx::query::Query;
 use sqlx::{AssertSqlSafe, Column, Row, TypeInfo};
 
 use crate::render::Statement;
-use crate::sql::schema::Table;
 use crate::sql::{Constant, Type};
 use crate::{Error, Result, Rows, Value};
 
@@ -49,13 +48,18 @@ pub(super) fn decode(results: &[PgRow]) -> sqlx::Result<Rows> {
 }
 
 /// Replaces `data` by the rows, as input for a binary `COPY`.
-pub(super) fn encode(table: &Table, rows: &Rows, data: &mut Vec<u8>) -> Result<()> {
+pub(super) fn encode(
+    table: &str,
+    columns: &[(impl AsRef<str>, Type)],
+    rows: &Rows,
+    data: &mut Vec<u8>,
+) -> Result<()> {
     data.clear();
     data.extend_from_slice(COPY_HEADER);
     for row in rows.iter() {
-        data.extend_from_slice(&(table.columns.len() as i16).to_be_bytes());
-        for (index, &(name, kind)) in table.columns.iter().enumerate() {
-            let misfit = || Error::misfit(table, name);
+        data.extend_from_slice(&(columns.len() as i16).to_be_bytes());
+        for (index, (name, kind)) in columns.iter().enumerate() {
+            let misfit = || Error::misfit(table, name.as_ref());
             let mut field = |bytes: &[u8]| -> Result<()> {
                 let length = i32::try_from(bytes.len()).map_err(|_| misfit())?;
                 data.extend_from_slice(&length.to_be_bytes());

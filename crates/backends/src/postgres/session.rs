@@ -10,10 +10,13 @@ use std::sync::Arc;
 use super::codec;
 use super::layout::{self, Parts};
 use super::link::{Link, Server};
+use crate::derived::unsorted_name;
 use crate::render::{self, Statement};
 use crate::sql::schema::{DOCUMENT, FORMAT, Table};
 use crate::threaded::Blocking;
-use crate::{Canceller, CursorId, ErrorKind, PostgresDialect, Removal, Result, Rows};
+use crate::{
+    Canceller, CursorId, DerivedChange, ErrorKind, PostgresDialect, Removal, Result, Rows,
+};
 
 /// The plan has chosen the order and method of each join, from better statistics than the server
 /// has. A probe is a lateral join, which is a nested loop whatever these say; any other is hashed.
@@ -29,6 +32,11 @@ pub(super) const QUERY_SETTINGS: &[&str] = &[
     "jit = off",
     "work_mem = '64MB'",
 ];
+
+/// What a session gives back to the optimizer, for plans that leave their joins to it.
+const OWN_JOIN_SETTINGS: &str = "SET LOCAL join_collapse_limit TO DEFAULT; \
+     SET LOCAL from_collapse_limit TO DEFAULT; SET LOCAL enable_nestloop TO DEFAULT; \
+     SET LOCAL enable_mergejoin TO DEFAULT";
 
 const LOAD_SETTINGS: &[&str] = &["jit = off", "maintenance_work_mem = '512MB'"];
 
@@ -53,6 +61,8 @@ pub(super) struct PostgresSession {
     targets: BTreeMap<i64, Target>,
     /// The collections whose tables the commit drops.
     dropped: BTreeSet<i64>,
+    /// The derived tables that it drops.
+    dropped_derived: BTreeSet<String>,
     copy_data: Vec<u8>,
 }
 
@@ -86,6 +96,7 @@ impl PostgresSession {
             cursors: HashSet::new(),
             targets: BTreeMap::new(),
             dropped: BTreeSet::new(),
+            dropped_derived: BTreeSet::new(),
             copy_data: Vec::new(),
         })
     }
@@ -163,6 +174,30 @@ impl Blocking for PostgresSession {
         Ok(())
     }
 
+    fn free_joins(&mut self) -> Result<()> {
+        self.link.script(OWN_JOIN_SETTINGS).map(drop)
+    }
+
+    fn kept_tables(&mut self) -> Result<Rows> {
+        self.link.script_rows(
+            "SELECT CAST(relname AS TEXT) FROM pg_class JOIN pg_namespace AS n ON relnamespace = n.oid \
+             WHERE nspname = current_schema() AND relkind = 'r' AND starts_with(relname, 'derived_')",
+        )
+    }
+
+    fn change_derived(&mut self, change: &DerivedChange) -> Result<()> {
+        match change {
+            DerivedChange::Fill(table, rows) => {
+                codec::encode(&table.name, &table.columns, rows, &mut self.copy_data)?;
+                let sql = format!("COPY {} FROM STDIN (FORMAT binary)", unsorted_name(table));
+                return self.link.copy(&sql, &self.copy_data);
+            }
+            DerivedChange::Drop(name) => _ = self.dropped_derived.insert(name.clone()),
+            _ => _ = self.create_stage(&change.statements(&PostgresDialect))?,
+        }
+        Ok(())
+    }
+
     fn insert(&mut self, table: &'static Table, collection: i64, rows: &Rows) -> Result<()> {
         let (name, freezes) = match (self.target(collection)?, layout::is_split(table)) {
             // Frozen rows spare the first query from rewriting every page; a cursor forbids it.
@@ -172,7 +207,7 @@ impl Blocking for PostgresSession {
         let columns: Vec<_> = table.columns.iter().map(|(name, _)| *name).collect();
         let columns = columns.join(", ");
         let sql = format!("COPY {name} ({columns}) FROM STDIN (FORMAT binary, FREEZE {freezes})");
-        codec::encode(table, rows, &mut self.copy_data)?;
+        codec::encode(table.name, table.columns, rows, &mut self.copy_data)?;
         self.link.copy(&sql, &self.copy_data)
     }
 
@@ -200,9 +235,10 @@ impl Blocking for PostgresSession {
         let drafts: Vec<_> = drafts.map(|(collection, _)| Parts(*collection)).collect();
         let mut script = vec!["CLOSE ALL".to_owned()];
         script.extend(drafts.iter().map(|parts| parts.index_drafts()));
-        if !self.dropped.is_empty() {
+        if !self.dropped.is_empty() || !self.dropped_derived.is_empty() {
             script.push(format!("LOCK TABLE {} IN ACCESS EXCLUSIVE MODE", FORMAT.name));
             script.extend(self.dropped.iter().map(|collection| Parts(*collection).drop_tables()));
+            script.extend(self.dropped_derived.iter().map(|name| format!("DROP TABLE {name}")));
         }
         script.extend(drafts.iter().map(|parts| parts.publish_drafts()));
         self.link.script(&script.join("; "))?;

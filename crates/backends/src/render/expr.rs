@@ -30,6 +30,7 @@ impl Renderer<'_> {
             Expr::Column(alias, name) => put!(self, "{alias}.{name}"),
             Expr::Integer(value) => put!(self, "{value}"),
             Expr::Parameter(value) => self.parameter(value),
+            Expr::Null(kind) => self.cast(*kind, |this| this.put("NULL")),
             Expr::And(parts) => self.chain(parts, " AND ", "TRUE"),
             Expr::Or(parts) => self.chain(parts, " OR ", "FALSE"),
             Expr::Not(operand) => {
@@ -56,6 +57,14 @@ impl Renderer<'_> {
             }
             Expr::Text(test, text, part) => self.text_test(*test, text, part),
             Expr::Length(text) => self.call("length", &[text]),
+            Expr::BytePrefix(bytes, count) => {
+                self.call(self.dialect.byte_prefix_function(), &[bytes, &Expr::Integer(1), count]);
+            }
+            Expr::AfterExtensions(bytes) => self.cast(Type::Bytes, |this| {
+                this.operand(bytes);
+                let greatest = this.dialect.greatest_byte();
+                put!(this, " || {greatest}");
+            }),
             Expr::ToReal(operand) => self.cast(Type::Real, |this| this.expr(operand)),
             Expr::Coalesce(first, second) => self.call("coalesce", &[first, second]),
             Expr::CountRows => self.put("count(*)"),

@@ -1,5 +1,7 @@
 //! Renders joins: as probes of an index, or as equalities to hash.
 
+mod derived;
+
 use super::{Renderer, put};
 use crate::sql::schema::{CHUNK, NODE};
 use crate::sql::{Alias, Arithmetic, Comparison, Expr, Join, Lineage, Link, Source, StageId};
@@ -40,6 +42,10 @@ impl Renderer<'_> {
             Joiner { renderer: self, is_empty: true, is_optional: false, leftover: Vec::new() };
         for join in joins {
             joiner.is_optional = join.is_optional;
+            if let Source::Derived { table, access } = &join.source {
+                joiner.derived(join, table, *access);
+                continue;
+            }
             match joiner.renderer.method(join) {
                 JoinMethod::Probe => joiner.probe(join),
                 JoinMethod::Hash => joiner.hash(join),
@@ -74,6 +80,9 @@ impl Renderer<'_> {
                 self.list("(", " UNION ", selects, Self::select);
                 self.put(")");
             }
+            Source::Derived { table, .. } => self.put(&table.name),
+            Source::UnionAll { shared, selects } => self.union_all(shared.as_ref(), selects),
+            Source::Presorted(select) => self.presorted(select),
             Source::Integers { columns, values } => {
                 // Engines name the columns of a bare `VALUES` differently.
                 let mut rows = values.chunks(columns.len().max(1));
@@ -155,8 +164,13 @@ impl Joiner<'_, '_> {
     fn add_probe(&mut self, source: &Source, alias: Alias, conditions: Vec<Expr>) {
         let dialect = self.renderer.dialect;
         // These have no index, and a lateral join would compute them again for every row.
-        let is_computed =
-            matches!(source, Source::Select(_) | Source::Union(_) | Source::Integers { .. });
+        let is_computed = matches!(
+            source,
+            Source::Select(_)
+                | Source::Union(_)
+                | Source::UnionAll { .. }
+                | Source::Integers { .. }
+        );
         if dialect.probes_need_lateral() && !self.is_empty && !conditions.is_empty() && !is_computed
         {
             return self.add("", Vec::new(), |renderer| {

@@ -10,12 +10,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use async_trait::async_trait;
 use serve::Request;
 
+use crate::derived::unsorted_name;
 use crate::sql::schema::Table;
 use crate::sql::{Select, Stage, Type};
 use crate::worker::{Worker, off_thread};
 use crate::{
-    Backend, Canceller, CursorId, Dialect, JoinMethod, OpenMode, Removal, Result, Rows, Session,
-    Transaction, render,
+    Backend, Canceller, CursorId, DerivedChange, Dialect, JoinMethod, OpenMode, Removal, Result,
+    Rows, Session, Transaction, render,
 };
 
 /// SQLite's SQL. It has no hash join, so every join probes.
@@ -46,6 +47,10 @@ impl Dialect for SqliteDialect {
 
     fn position_function(&self) -> &'static str {
         "instr"
+    }
+
+    fn clustering_clause(&self) -> Option<&'static str> {
+        Some("WITHOUT ROWID")
     }
 
     fn cross_join_fixes_order(&self) -> bool {
@@ -149,6 +154,20 @@ impl Session for SqliteSession {
         self.worker.send(Request::Close(cursor)).await
     }
 
+    async fn kept_tables(&mut self) -> Result<Vec<String>> {
+        let sql = "SELECT name FROM sqlite_schema WHERE type = 'table' AND name GLOB 'derived_*'";
+        self.worker.call(|reply| Request::Fetch(sql.to_owned().into(), reply)).await?.names()
+    }
+
+    async fn change_derived(&mut self, change: DerivedChange) -> Result<()> {
+        if let DerivedChange::Fill(table, rows) = change {
+            let name = unsorted_name(&table);
+            return self.worker.call(|reply| Request::Insert(name, rows, reply)).await;
+        }
+        let statements = change.statements(&SqliteDialect);
+        self.worker.call(|reply| Request::Execute(statements, reply)).await.map(drop)
+    }
+
     fn canceller(&self) -> Canceller {
         let cancelled = Arc::clone(&self.cancelled);
         Arc::new(move || cancelled.store(true, Ordering::Relaxed))
@@ -162,7 +181,7 @@ impl Session for SqliteSession {
 #[async_trait]
 impl Transaction for SqliteSession {
     async fn insert(&mut self, table: &'static Table, _collection: i64, rows: Rows) -> Result<()> {
-        self.worker.call(|reply| Request::Insert(table, rows, reply)).await
+        self.worker.call(|reply| Request::Insert(table.name.to_owned(), rows, reply)).await
     }
 
     async fn remove(&mut self, removal: &Removal) -> Result<()> {

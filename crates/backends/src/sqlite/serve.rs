@@ -12,12 +12,12 @@ use rusqlite::{CachedStatement, Connection};
 use super::connect::{begin, explain, use_write_ahead_log};
 use crate::render::Statement;
 use crate::sql::Constant;
-use crate::sql::schema::Table;
 use crate::worker::{Reply, Requests};
 use crate::{CursorId, Rows, Value};
 
 /// One `INSERT` of this many rows spreads the cost of starting a statement.
 const ROWS_PER_INSERT: usize = 64;
+const MOST_PARAMETERS: usize = 32_766;
 /// A batch of a cursor ends early at this size.
 const BATCH_BYTES: usize = 4 << 20;
 const STEPS_BETWEEN_CANCEL_CHECKS: i32 = 10_000;
@@ -30,7 +30,7 @@ pub(super) enum Request {
     Next(CursorId, usize, Reply<Rows>),
     Close(CursorId),
     /// Replies before it inserts, so that the caller can make the next batch meanwhile.
-    Insert(&'static Table, Rows, Reply<()>),
+    Insert(String, Rows, Reply<()>),
     End {
         commit: bool,
         reply: Reply<()>,
@@ -93,7 +93,7 @@ impl<'a> Server<'a> {
                 Request::Insert(table, rows, reply) => {
                     drop(reply.send(self.attempt(|_| Ok(()))));
                     if self.failure.is_none() {
-                        self.failure = self.insert(table, &rows).err();
+                        self.failure = self.insert(&table, &rows).err();
                     }
                 }
                 Request::End { commit: true, reply } => {
@@ -152,17 +152,17 @@ impl<'a> Server<'a> {
         }
     }
 
-    fn insert(&self, table: &Table, rows: &Rows) -> rusqlite::Result<()> {
+    fn insert(&self, table: &str, rows: &Rows) -> rusqlite::Result<()> {
         let row = format!("({})", vec!["?"; rows.width()].join(","));
         let mut values = rows.values();
-        for size in [ROWS_PER_INSERT, 1] {
+        for size in [ROWS_PER_INSERT.min(MOST_PARAMETERS / rows.width()), 1] {
             let width = size * rows.width();
             if values.len() < width {
                 continue;
             }
             // `OR FAIL` spares SQLite the journal that would let it undo one statement.
             let tuples = vec![row.as_str(); size].join(",");
-            let sql = format!("INSERT OR FAIL INTO {} VALUES {tuples}", table.name);
+            let sql = format!("INSERT OR FAIL INTO {table} VALUES {tuples}");
             let mut statement = self.connection.prepare_cached(&sql)?;
             while values.len() >= width {
                 for (number, value) in (1..=width).zip(&mut values) {

@@ -44,6 +44,12 @@ pub enum Language {
     Star,
     /// Also all axes and node kinds, union, nested FLWOR, aggregates, `at`, grouping and ordering.
     Wide,
+    /// One downward twig, as a path or a FLWOR, that gives nodes or their strings.
+    Twig,
+    /// One twig on any axes.
+    TwigOnAnyAxis,
+    /// A star of two to four such twigs, with several outputs.
+    StarOfTwigs,
 }
 
 /// A few small collections, and queries over them.

@@ -10,4 +10,5 @@ mod keeping;
 mod labels;
 mod pushdown;
 mod round_trip;
+mod strategies;
 mod support;

@@ -1,6 +1,6 @@
 //! Scalar expressions.
 
-use super::{Alias, Name, Select};
+use super::{Alias, Name, Select, Type};
 
 /// A value that reaches the engine as a bound parameter.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,6 +22,8 @@ pub enum Expr {
     Integer(i64),
     /// Anything that came from a user.
     Parameter(Constant),
+    /// No value, of a type.
+    Null(Type),
     /// True if all are; true if there are none.
     And(Vec<Expr>),
     /// True if any is; false if there are none.
@@ -40,6 +42,10 @@ pub enum Expr {
     Arithmetic(Box<Expr>, Arithmetic, Box<Expr>),
     /// The number of code points in a text.
     Length(Box<Expr>),
+    /// The first bytes of a byte string: as many as the second operand, of 32 bits, says.
+    BytePrefix(Box<Expr>, Box<Expr>),
+    /// A byte string with the byte 255 added, which sorts after it with any other byte added.
+    AfterExtensions(Box<Expr>),
     /// An integer as a double.
     ToReal(Box<Expr>),
     /// The first operand, or the second where that is null.
@@ -102,6 +108,8 @@ pub enum Arithmetic {
     Divide,
     /// Of integers only.
     BitAnd,
+    /// Of an integer that is not negative, by one that is positive.
+    Remainder,
 }
 
 /// A function of the values in a group that are not null.
@@ -125,7 +133,9 @@ impl Comparison {
         }
     }
 
-    pub(crate) fn flipped(self) -> Self {
+    /// The relation that means the same once the operands change sides.
+    #[must_use]
+    pub fn flipped(self) -> Self {
         match self {
             Self::Equal | Self::NotEqual => self,
             Self::Less => Self::Greater,
@@ -135,7 +145,8 @@ impl Comparison {
         }
     }
 
-    pub(crate) fn holds<T: PartialOrd + ?Sized>(self, left: &T, right: &T) -> bool {
+    /// Whether two values stand in this relation.
+    pub fn holds<T: PartialOrd + ?Sized>(self, left: &T, right: &T) -> bool {
         match self {
             Self::Equal => left == right,
             Self::NotEqual => left != right,
@@ -166,6 +177,7 @@ impl Arithmetic {
             Self::Multiply => "*",
             Self::Divide => "/",
             Self::BitAnd => "&",
+            Self::Remainder => "%",
         }
     }
 }

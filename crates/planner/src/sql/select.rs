@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::sync::Arc;
 
 use startwig_encoding::PathId;
 
 use super::schema::Table;
-use super::{Comparison, Expr};
+use super::{Access, Comparison, DerivedTable, Expr};
 
 /// A column's name. It is never a user's text, and needs no quoting.
 pub type Name = Cow<'static, str>;
@@ -174,6 +175,23 @@ pub enum Source {
     Select(Box<Select>),
     /// The rows of several such sub-queries with the same columns, without duplicates.
     Union(Vec<Select>),
+    /// A table of a strategy's own.
+    Derived {
+        /// The table.
+        table: Arc<DerivedTable>,
+        /// How to join it.
+        access: Access,
+    },
+    /// All the rows of several sub-queries with the same columns and no order.
+    UnionAll {
+        /// A query that they may read as if it were a stage of this id.
+        shared: Option<(StageId, Box<Select>)>,
+        /// The sub-queries.
+        selects: Vec<Select>,
+    },
+    /// A sub-query whose joins yield its order by themselves, where they are nested loops.
+    /// As the only source of a query, it gives that query its order.
+    Presorted(Box<Select>),
     /// Rows of integers, at least one.
     Integers {
         /// The names of the columns.

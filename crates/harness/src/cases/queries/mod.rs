@@ -7,6 +7,7 @@ mod conditions;
 mod flwor;
 mod outputs;
 mod paths;
+mod twigs;
 
 use super::Language;
 use crate::query::{Expr, Function, Variable};
@@ -34,7 +35,12 @@ pub(super) fn generate<'a>(
             declared: 0,
             depth: 0,
         };
-        let query = generator.query();
+        let query = match language {
+            Language::Star | Language::Wide => generator.query(),
+            Language::Twig => generator.twig_query(false),
+            Language::TwigOnAnyAxis => generator.twig_query(true),
+            Language::StarOfTwigs => generator.star_query(),
+        };
         let acceptance = match reference::answer(&query, forest, BUDGET).as_deref() {
             Err(&LIMIT_EXCEEDED) => 0.0,
             Err(_) => 0.2,

@@ -6,7 +6,7 @@ use super::{Generator, Nodes};
 use crate::query::{Axis, Comparison, Expr, Function, Operator, Step, Test};
 use crate::reference::Node;
 
-const AXES: [Axis; 12] = [
+pub(super) const AXES: [Axis; 12] = [
     Axis::Child,
     Axis::Attribute,
     Axis::Itself,
@@ -147,7 +147,7 @@ impl<'a> Generator<'a, '_> {
         Step { at_any_depth: false, axis, test, predicates }
     }
 
-    fn test(&mut self, axis: Axis, target: Node<'a>) -> Test {
+    pub(super) fn test(&mut self, axis: Axis, target: Node<'a>) -> Test {
         if axis != Axis::Attribute && self.widely(if axis == Axis::Parent { 0.5 } else { 0.06 }) {
             return Test::Node;
         }

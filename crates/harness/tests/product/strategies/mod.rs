@@ -1,0 +1,3 @@
+//! The published methods: against the reference evaluator, and against their papers.
+
+mod answers;
