@@ -170,6 +170,16 @@ impl Explanation {
         self.trace.iter().map(step).collect()
     }
 
+    /// How many items the query gave, if it was run.
+    pub fn items(&self) -> Option<u64> {
+        self.run.as_ref().map(|run| run.items)
+    }
+
+    /// How long the run took, without connecting, planning or deriving tables.
+    pub fn time(&self) -> Option<Duration> {
+        self.run.as_ref().map(|run| run.time)
+    }
+
     /// How many calls the run made to the engine, each batch of rows included.
     #[doc(hidden)]
     pub fn calls(&self) -> Option<u64> {

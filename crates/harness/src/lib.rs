@@ -9,6 +9,7 @@
 //! | [`xmlconf`] | The W3C XML conformance suite, through a store |
 //! | [`qt3`] | The W3C XQuery test suite, through a store |
 //! | [`scaling`] | XMark and the spellings of a join, at two sizes |
+//! | [`papers`] | The experiments behind the published strategies, with charts |
 //! | [`round_trip`] | Real files, loaded, exported and compared |
 //! | [`mod@bench`] | The command line, timed beside BaseX |
 //!
@@ -20,6 +21,7 @@ pub mod canonical;
 pub mod cases;
 pub mod engines;
 mod escape;
+pub mod papers;
 pub mod qt3;
 mod query;
 mod random;

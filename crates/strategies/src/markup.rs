@@ -94,7 +94,7 @@ impl Subtree {
     /// 0 the attribute with the label `node`. The rows of attributes may come anywhere.
     pub fn new(summary: &Summary, markup: Vec<u8>, node: i64, level: i64) -> Result<Self> {
         let mut bytes = &markup[..];
-        loop {
+        let (label, path) = loop {
             let Item { path, label, .. } = Item::read(&mut bytes, summary).ok_or_else(damaged)?;
             let is_top = match path.kind {
                 Kind::Attribute => level == 0 && label == node,
@@ -103,9 +103,10 @@ impl Subtree {
                 }
             };
             if is_top {
-                return Ok(Self { markup, label, path: path.id });
+                break (label, path.id);
             }
-        }
+        };
+        Ok(Self { markup, label, path })
     }
 
     /// The label that the store knows its top by.

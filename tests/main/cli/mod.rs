@@ -7,5 +7,6 @@ mod links;
 mod listing;
 mod query;
 mod script;
+mod strategies;
 mod tables;
 mod terminal;

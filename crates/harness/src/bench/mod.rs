@@ -10,7 +10,7 @@ mod process;
 mod report;
 mod store;
 mod targets;
-mod workload;
+pub(crate) mod workload;
 
 use std::path::{Path, PathBuf};
 use std::{fs, path};

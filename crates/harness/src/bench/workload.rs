@@ -7,7 +7,7 @@ const FILES: [&str; 2] =
     [include_str!("../../queries/paper.toml"), include_str!("../../queries/wide.toml")];
 
 #[derive(Clone, PartialEq, Deserialize, Serialize)]
-pub(super) struct Query {
+pub(crate) struct Query {
     pub name: String,
     pub plain: String,
     /// The same question, put to BaseX through its indexes.
@@ -19,7 +19,7 @@ struct File {
     query: Vec<Query>,
 }
 
-pub(super) fn select(only: Option<&str>) -> Result<Vec<Query>> {
+pub(crate) fn select(only: Option<&str>) -> Result<Vec<Query>> {
     let mut queries = Vec::new();
     for file in FILES {
         queries.extend(toml::from_str::<File>(file)?.query);

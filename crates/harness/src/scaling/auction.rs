@@ -22,11 +22,21 @@ const DEEPEST_LIST: usize = 2;
 
 /// A site with this many people, and items and auctions in proportion: about 3 KB a person.
 pub fn auction(people: usize, seed: u64) -> String {
+    site(people, seed, false)
+}
+
+/// Likewise, with the parts of XMark's schema that its own twenty queries do not ask for.
+pub(crate) fn full_auction(people: usize) -> String {
+    site(people, 1, true)
+}
+
+fn site(people: usize, seed: u64, is_full: bool) -> String {
     let people = people.max(1);
     let share = |per_thousand: usize| (people * per_thousand).div_ceil(1000);
     let mut site = Site {
         xml: String::new(),
         random: Random::new(seed),
+        is_full,
         people,
         items: REGIONS.iter().map(|(_, items)| share(*items)).sum(),
         categories: share(40),
@@ -51,6 +61,7 @@ pub fn auction(people: usize, seed: u64) -> String {
 struct Site {
     xml: String,
     random: Random,
+    is_full: bool,
     people: usize,
     items: usize,
     categories: usize,
@@ -110,6 +121,9 @@ impl Site {
             site.leaf("name", |random| words(random, 3));
             site.leaf("payment", |random| random.pick(&["Cash", "Creditcard", "Money order"]));
             site.description();
+            if site.is_full {
+                site.leaf("shipping", |random| words(random, 4));
+            }
             site.several(3.7, |site| site.reference("incategory", "category", site.categories));
             let mails = site.random.count(1.0);
             site.list("mailbox", mails, |site, _| {
@@ -134,6 +148,9 @@ impl Site {
         self.element("person", &format!(" id=\"person{id}\""), |site| {
             site.leaf("name", |random| format!("{} {id}", words(random, 1)));
             site.leaf("emailaddress", |_| format!("mailto:person{id}@example.org"));
+            if site.is_full {
+                site.sometimes(|site| site.leaf("phone", |random| random.bits() >> 32));
+            }
             site.sometimes(|site| {
                 site.element("address", "", |site| {
                     site.leaf("street", |random| words(random, 2));
@@ -156,7 +173,8 @@ impl Site {
         let income = amount(&mut self.random, 40_000.0);
         self.element("profile", &format!(" income=\"{income}\""), |site| {
             site.several(3.0, |site| site.reference("interest", "category", site.categories));
-            site.sometimes(|site| site.leaf("education", |r| r.pick(&["College", "Other"])));
+            let schools = &["College", "Other", "Graduate School"][..2 + usize::from(site.is_full)];
+            site.sometimes(|site| site.leaf("education", |random| random.pick(schools)));
             site.sometimes(|site| site.leaf("gender", |random| random.pick(&["female", "male"])));
             site.leaf("business", |random| random.pick(&["No", "Yes"]));
             site.sometimes(|site| site.leaf("age", |random| random.between(18, 80)));

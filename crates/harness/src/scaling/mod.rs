@@ -10,6 +10,7 @@ use serde::Deserialize;
 use startwig::{Format, Input, Query, Store};
 
 pub use self::auction::auction;
+pub(crate) use self::auction::full_auction;
 
 /// How many times larger the large site is than the small one.
 pub const GROWTH: usize = 10;

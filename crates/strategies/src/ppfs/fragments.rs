@@ -17,7 +17,7 @@ use crate::values::Value;
 
 /// An element's row, or one of the attributes in it.
 #[derive(Clone)]
-pub(super) struct Node {
+pub(crate) struct Node {
     pub row: Alias,
     pub relation: usize,
     /// Where the element may be.

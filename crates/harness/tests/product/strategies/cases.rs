@@ -1,0 +1,73 @@
+//! The cases of `cases.toml`, by every strategy on every engine.
+
+use std::collections::BTreeMap;
+
+use pollster::block_on;
+use serde::Deserialize;
+use startwig::{ErrorKind, Format, Input, Query, Store, Strategy};
+
+use crate::support::engines;
+
+#[derive(Deserialize)]
+struct File {
+    collections: BTreeMap<String, String>,
+    case: Vec<Case>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Case {
+    name: String,
+    query: String,
+    answer: String,
+    /// Each published strategy that must refuse, or `others` for those not listed in `by`, and a
+    /// part of its reason.
+    #[serde(default)]
+    refusals: BTreeMap<String, String>,
+    #[serde(default)]
+    by: Vec<String>,
+}
+
+/// A spine of `levels` elements, each with five leaves: its RValues grow tenfold at each.
+fn comb(levels: usize) -> String {
+    "<c><t/><t/><t/><t/><t/>".repeat(levels) + &"</c>".repeat(levels)
+}
+
+#[test]
+fn each_strategy_answers_or_refuses_as_listed() {
+    let mut file: File = toml::from_str(include_str!("cases.toml")).unwrap();
+    file.collections.insert("COMB".to_owned(), comb(30));
+    file.collections.insert("CHAIN".to_owned(), "<c>".repeat(900) + &"</c>".repeat(900));
+    let mut faults = Vec::new();
+    for engine in engines() {
+        let place = engine.scratch();
+        let store = block_on(Store::open(place.location())).unwrap();
+        for (name, xml) in &file.collections {
+            block_on(store.load(name, [Input::bytes("case.xml", xml.as_str())])).unwrap();
+        }
+        for (case, strategy) in
+            file.case.iter().flat_map(|case| Strategy::all().map(move |each| (case, each)))
+        {
+            let name = strategy.to_string();
+            let is_other = matches!(strategy, Strategy::Published(_)) && !case.by.contains(&name);
+            let refusal =
+                case.refusals.get(&name).or(case.refusals.get("others").filter(|_| is_other));
+            let query = Query::new(&case.query).strategy(strategy);
+            let outcome =
+                block_on(async { store.query(query).await?.into_text(Format::Plain).await });
+            let is_right = match (&outcome, refusal) {
+                (Ok(text), None) => text.lines().collect::<Vec<_>>().join(" ") == case.answer,
+                (Err(error), None) => error.code() == Some(&case.answer),
+                (Err(error), Some(reason)) => {
+                    error.kind() == ErrorKind::Unsupported && error.to_string().contains(reason)
+                }
+                (Ok(_), Some(_)) => false,
+            };
+            faults.extend(
+                (!is_right)
+                    .then(|| format!("{} by {strategy} on {engine}: {outcome:?}", case.name)),
+            );
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
