@@ -89,9 +89,13 @@ impl DuckDbSession {
         self.run(|connection| connection.execute_batch(sql))
     }
 
-    fn append(&self, table: &str, batch: RecordBatch) -> Result<()> {
+    fn append(&self, table: &str, is_temporary: bool, batch: RecordBatch) -> Result<()> {
         self.run(|connection| {
-            let mut appender = connection.appender(table)?;
+            // Unless told the catalog, DuckDB refuses where the store is open only for reading.
+            let mut appender = match is_temporary {
+                true => connection.appender_to_catalog_and_db(table, "temp", "main")?,
+                false => connection.appender(table)?,
+            };
             appender.append_record_batch(batch)?;
             appender.flush()
         })
@@ -163,7 +167,7 @@ impl Blocking for DuckDbSession {
     }
 
     fn insert(&mut self, table: &'static Table, _collection: i64, rows: &Rows) -> Result<()> {
-        self.append(table.name, codec::encode(table.name, table.columns, rows)?)
+        self.append(table.name, false, codec::encode(table.name, table.columns, rows)?)
     }
 
     fn kept_tables(&mut self) -> Result<Rows> {
@@ -175,7 +179,7 @@ impl Blocking for DuckDbSession {
     fn change_derived(&mut self, change: &DerivedChange) -> Result<()> {
         if let DerivedChange::Fill(table, rows) = change {
             let batch = codec::encode(&table.name, &table.columns, rows)?;
-            return self.append(&unsorted_name(table), batch);
+            return self.append(&unsorted_name(table), true, batch);
         }
         change.statements(&DuckDbDialect).iter().try_for_each(|step| self.script(&step.sql))
     }

@@ -15,13 +15,24 @@ const HEADING: u32 = 56;
 const PANEL: u32 = 190;
 const FONT: &str = "sans-serif";
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
-const COLOURS: [RGBColor; 5] =
-    [RGBColor(0, 114, 178), RGBColor(230, 159, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167), RGBColor(0, 0, 0)];
+const COLOURS: [RGBColor; 5] = [
+    RGBColor(0, 114, 178),
+    RGBColor(230, 159, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(0, 0, 0),
+];
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
-pub(super) fn draw(file: &Path, experiment: &Experiment, tables: &[Table], limit: Duration) -> Result<()> {
-    let whole = SVGBackend::new(file, (WIDTH, HEADING + PANEL * tables.len() as u32)).into_drawing_area();
+pub(super) fn draw(
+    file: &Path,
+    experiment: &Experiment,
+    tables: &[Table],
+    limit: Duration,
+) -> Result<()> {
+    let whole =
+        SVGBackend::new(file, (WIDTH, HEADING + PANEL * tables.len() as u32)).into_drawing_area();
     whole.fill(&WHITE)?;
     let (heading, panels) = whole.split_vertically(HEADING);
     heading.draw(&Text::new(experiment.title.clone(), (12, 8), (FONT, 20)))?;
@@ -48,15 +59,20 @@ fn panel(area: &Area<'_>, experiment: &Experiment, table: &Table, limit: Duratio
         .margin(8)
         .x_label_area_size(36)
         .y_label_area_size(60)
-        .build_cartesian_2d((0..places.max(2) - 1).into_segmented(), (least..greatest).log_scale())?;
+        .build_cartesian_2d(
+            (0..places.max(2) - 1).into_segmented(),
+            (least..greatest).log_scale(),
+        )?;
     chart
         .configure_mesh()
         .disable_x_mesh()
-        .max_light_lines(0)
+        .light_line_style(TRANSPARENT)
         .x_labels(places + 1)
         .y_labels(6)
         .x_label_formatter(&|place| match place {
-            SegmentValue::CenterOf(row) => table.rows.get(*row).map(|row| row.label.clone()).unwrap_or_default(),
+            SegmentValue::CenterOf(row) => {
+                table.rows.get(*row).map(|row| row.label.clone()).unwrap_or_default()
+            }
             _ => String::new(),
         })
         .y_label_formatter(&|time| format!("{}", (time * 100.0).round() / 100.0))
@@ -65,17 +81,30 @@ fn panel(area: &Area<'_>, experiment: &Experiment, table: &Table, limit: Duratio
         .y_desc(format!("{}, ms", table.engine))
         .draw()?;
     for (column, colour) in (0..table.strategies.len()).zip(COLOURS) {
-        let points = || table.rows.iter().enumerate().map(|(at, row)| (SegmentValue::CenterOf(at), row.times[column]));
+        let points = || {
+            table
+                .rows
+                .iter()
+                .enumerate()
+                .map(|(at, row)| (SegmentValue::CenterOf(at), row.times[column]))
+        };
         if experiment.is_series {
-            chart.draw_series(LineSeries::new(points().map(|(at, time)| (at, shown(time))), colour))?;
+            chart.draw_series(LineSeries::new(
+                points().map(|(at, time)| (at, shown(time))),
+                colour,
+            ))?;
         }
         // Side by side, so that equal times do not hide each other.
         let aside = (5 * column as i32 - 2 * table.strategies.len() as i32 + 2, 0);
         for (at, time) in points() {
             let place = EmptyElement::at((at, shown(time)));
             match time {
-                Some(_) => chart.plotting_area().draw(&(place + Circle::new(aside, 3, colour.filled())))?,
-                None => chart.plotting_area().draw(&(place + Cross::new(aside, 3, colour.stroke_width(2))))?,
+                Some(_) => {
+                    chart.plotting_area().draw(&(place + Circle::new(aside, 3, colour.filled())))?
+                }
+                None => chart
+                    .plotting_area()
+                    .draw(&(place + Cross::new(aside, 3, colour.stroke_width(2))))?,
             }
         }
     }

@@ -47,13 +47,19 @@ impl Data {
 
     /// The collections that a query names.
     pub fn named_in(query: &str) -> impl Iterator<Item = &'static str> {
-        let all = DOCUMENTS.iter().map(|(name, ..)| *name).chain(sources::COLLECTIONS.map(|(name, _)| name));
-        all.filter(|name| query.contains(&format!("('{name}')")) || query.contains(&format!("(\"{name}\")")))
+        let all = DOCUMENTS
+            .iter()
+            .map(|(name, ..)| *name)
+            .chain(sources::COLLECTIONS.map(|(name, _)| name));
+        all.filter(|name| {
+            query.contains(&format!("('{name}')")) || query.contains(&format!("(\"{name}\")"))
+        })
     }
 
     pub fn input(&self, name: &'static str) -> Result<PathBuf> {
         let scaled = |records: usize| (records as f64 * self.scale).ceil() as usize;
-        let (star, mut input) = (self.folder.path().join("star"), self.folder.path().join(format!("{name}.xml")));
+        let (star, mut input) =
+            (self.folder.path().join("star"), self.folder.path().join(format!("{name}.xml")));
         if let Some((_, own)) = sources::COLLECTIONS.iter().find(|(own, _)| *own == name) {
             input = star.join(own);
         }
@@ -69,7 +75,8 @@ impl Data {
     /// A line with the size of each collection that was used.
     pub fn sizes(&self) -> String {
         let bytes = self.bytes.borrow();
-        let sizes = bytes.iter().map(|(name, bytes)| format!("{name} {:.1} MB", *bytes as f64 / 1e6));
+        let sizes =
+            bytes.iter().map(|(name, bytes)| format!("{name} {:.1} MB", *bytes as f64 / 1e6));
         sizes.collect::<Vec<_>>().join(", ") + "\n"
     }
 }

@@ -53,10 +53,19 @@ pub(super) struct Labelled {
 }
 
 pub(super) fn select(only: &str) -> Result<Vec<Experiment>> {
-    let File { experiment: mut all, mut sets } = toml::from_str(include_str!("../../queries/experiments.toml"))?;
+    let File { experiment: mut all, mut sets } =
+        toml::from_str(include_str!("../../queries/experiments.toml"))?;
     let star = workload::select(Some("Q"))?.into_iter();
-    sets.insert("star-paper".to_owned(), star.map(|query| format!("{} {}", query.name, query.plain)).collect());
-    let of_length = |length| format!("{length} collection('TEI'){}", (0..length).map(|at| format!("/{}", spine_step(at))).collect::<String>());
+    sets.insert(
+        "star-paper".to_owned(),
+        star.map(|query| format!("{} {}", query.name, query.plain)).collect(),
+    );
+    let of_length = |length| {
+        format!(
+            "{length} collection('TEI'){}",
+            (0..length).map(|at| format!("/{}", spine_step(at))).collect::<String>()
+        )
+    };
     sets.insert("lengths".to_owned(), (1..=SPINE).map(of_length).collect());
 
     all.retain(|experiment| experiment.name.contains(only));
@@ -66,7 +75,9 @@ pub(super) fn select(only: &str) -> Result<Vec<Experiment>> {
             for entry in sets.get(set).with_context(|| format!("there is no set {set}"))? {
                 let (label, own) = entry.split_once(' ').context("a query has no label")?;
                 let written = |pattern: &String| pattern.replace(GAP, own);
-                if experiment.labels.is_empty() || experiment.labels.iter().any(|wanted| wanted == label) {
+                if experiment.labels.is_empty()
+                    || experiment.labels.iter().any(|wanted| wanted == label)
+                {
                     experiment.queries.push(Labelled {
                         label: label.to_owned(),
                         label_query: experiment.label_pattern.as_ref().map(written),

@@ -96,7 +96,8 @@ impl<'a> Lab<'a> {
     fn best_run(&mut self, text: &str, strategy: &str) -> Result<Option<Explanation>> {
         let key = (text.to_owned(), strategy.to_owned());
         if !self.measured.contains_key(&key) {
-            let best = self.measure(Query::new(text).strategy(strategy.parse()?).timeout(self.limit))?;
+            let best =
+                self.measure(Query::new(text).strategy(strategy.parse()?).timeout(self.limit))?;
             self.measured.insert(key.clone(), best);
         }
         Ok(self.measured[&key].clone())

@@ -60,7 +60,9 @@ pub fn run(options: &Options) -> Result<String> {
         let mut lab = Lab::new(*engine, &data, limit, options.runs)?;
         for (experiment, tables) in experiments.iter().zip(&mut tables) {
             let started = std::time::Instant::now();
-            tables.push(lab.run(experiment).with_context(|| format!("{} on {engine}", experiment.name))?);
+            tables.push(
+                lab.run(experiment).with_context(|| format!("{} on {engine}", experiment.name))?,
+            );
             eprintln!("{} on {engine}: {:.0?}", experiment.name, started.elapsed());
         }
     }

@@ -27,7 +27,12 @@ impl Writer {
         element(name, self.0.between(low, high))
     }
 
-    fn several(&mut self, low: usize, high: usize, mut write: impl FnMut(&mut Self) -> String) -> String {
+    fn several(
+        &mut self,
+        low: usize,
+        high: usize,
+        mut write: impl FnMut(&mut Self) -> String,
+    ) -> String {
         (0..self.0.between(low, high)).map(|_| write(self)).collect()
     }
 
@@ -48,18 +53,25 @@ impl Writer {
             let direction = this.sometimes(0.03, |this| this.words("STAGEDIR", 1));
             this.words("LINE", 7).replacen('>', &format!(">{direction}"), 1)
         };
-        let speech = |this: &mut Self| element("SPEECH", this.words("SPEAKER", 1) + &this.several(1, 6, line));
+        let speech = |this: &mut Self| {
+            element("SPEECH", this.words("SPEAKER", 1) + &this.several(1, 6, line))
+        };
         self.words("TITLE", 4) + &self.words("STAGEDIR", 3) + &self.several(10, 70, speech)
     }
 
     fn cross_references(&mut self) -> String {
-        let one = |this: &mut Self| element("xref", this.words("db", 1) + &this.number("uid", 1, 999_999));
+        let one = |this: &mut Self| {
+            element("xref", this.words("db", 1) + &this.number("uid", 1, 999_999))
+        };
         element("xrefs", self.several(1, 3, one))
     }
 
     fn reference(&mut self) -> String {
         let about = [
-            element("authors", self.several(1, 7, |this| this.known("author", "Massung, R.F.", 0.002))),
+            element(
+                "authors",
+                self.several(1, 7, |this| this.known("author", "Massung, R.F.", 0.002)),
+            ),
             self.sometimes(0.9, |this| this.words("citation", 3)),
             self.number("year", 1975, 2000),
             self.words("title", 9),
@@ -67,11 +79,16 @@ impl Writer {
         ];
         let accession = [
             self.known("accession", "AE0077", 0.001),
-            self.sometimes(0.6, |this| element("status", this.0.pick(&["preliminary", "translated"]))),
+            self.sometimes(0.6, |this| {
+                element("status", this.0.pick(&["preliminary", "translated"]))
+            }),
             self.cross_references(),
             self.sometimes(0.1, |this| this.words("note", 6)),
         ];
-        element("reference", element("refinfo", about.concat()) + &element("accinfo", accession.concat()))
+        element(
+            "reference",
+            element("refinfo", about.concat()) + &element("accinfo", accession.concat()),
+        )
     }
 }
 
@@ -86,11 +103,13 @@ pub(super) fn catalog(items: usize, matches: usize) -> String {
     ];
     let (mut writer, period) = (Writer::new(), (items / matches.max(1)).max(1));
     let item = |index: usize| {
-        let (has_all, own) = (index.is_multiple_of(period) && index / period < matches, writer.0.below(4));
+        let (has_all, own) =
+            (index.is_multiple_of(period) && index / period < matches, writer.0.below(4));
         let mut content = writer.words("title", 4);
         for (number, path) in PATHS.iter().enumerate() {
             let (last, above) = (path[path.len() - 1], &path[..path.len() - 1]);
-            let wanted = if has_all || number == own { writer.number(last, 1, 9999) } else { String::new() };
+            let wanted =
+                if has_all || number == own { writer.number(last, 1, 9999) } else { String::new() };
             let inner = writer.words("note", 2) + &wanted;
             content += &above.iter().rfold(inner, |inner, name| element(name, inner));
         }
@@ -102,9 +121,18 @@ pub(super) fn catalog(items: usize, matches: usize) -> String {
 /// Bosak's Shakespeare.
 pub(super) fn plays(count: usize) -> String {
     let mut writer = Writer::new();
-    let act = |this: &mut Writer| element("ACT", this.words("TITLE", 2) + &this.several(2, 6, |this| element("SCENE", this.scene())));
+    let act = |this: &mut Writer| {
+        element(
+            "ACT",
+            this.words("TITLE", 2) + &this.several(2, 6, |this| element("SCENE", this.scene())),
+        )
+    };
     let play = |index: usize| {
-        let epilogue = if index.is_multiple_of(4) { element("EPILOGUE", writer.scene()) } else { String::new() };
+        let epilogue = if index.is_multiple_of(4) {
+            element("EPILOGUE", writer.scene())
+        } else {
+            String::new()
+        };
         element("PLAY", writer.words("TITLE", 3) + &writer.several(5, 5, act) + &epilogue)
     };
     element("PLAYS", (0..count).map(play).collect::<String>())
@@ -119,11 +147,16 @@ pub(super) fn proteins(entries: usize) -> String {
             this.sometimes(0.02, |this| this.words("note", 5)),
         ];
         let parts = [
-            element("header", this.number("uid", 1, 999_999) + &this.known("accession", "AE0077", 0.001)),
+            element(
+                "header",
+                this.number("uid", 1, 999_999) + &this.known("accession", "AE0077", 0.001),
+            ),
             element("protein", this.words("name", 3)),
             element("organism", organism.concat()),
             this.several(1, 2, Writer::reference),
-            this.sometimes(0.4, |this| element("genetics", this.words("gene", 1) + &this.cross_references())),
+            this.sometimes(0.4, |this| {
+                element("genetics", this.words("gene", 1) + &this.cross_references())
+            }),
             element("summary", this.number("length", 50, 900) + &this.words("type", 1)),
             this.words("sequence", 50),
         ];
@@ -142,7 +175,8 @@ pub(super) fn spine_step(depth: usize) -> String {
 pub(super) fn deep_text(sections: usize) -> String {
     let section = |this: &mut Writer| {
         let inner = (1..SPINE).rfold(String::new(), |inner, depth| {
-            let (phrase, stray) = (format!("phrase{}", this.0.below(280)), spine_step(this.0.between(1, SPINE - 1)));
+            let (phrase, stray) =
+                (format!("phrase{}", this.0.below(280)), spine_step(this.0.between(1, SPINE - 1)));
             element(&spine_step(depth), element(&phrase, this.words(&stray, 1)) + &inner)
         });
         inner + "\n"

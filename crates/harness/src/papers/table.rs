@@ -33,8 +33,10 @@ impl Table {
         for Row { label, results, times } in &self.rows {
             let results = results.map(|count| count.to_string()).unwrap_or_default();
             for (strategy, time) in self.strategies.iter().zip(times) {
-                let time = time.map(|time| format!("{:.2}", milliseconds(time))).unwrap_or_default();
-                text += &format!("{experiment},{},{label},{results},{strategy},{time}\n", self.engine);
+                let time =
+                    time.map(|time| format!("{:.2}", milliseconds(time))).unwrap_or_default();
+                text +=
+                    &format!("{experiment},{},{label},{results},{strategy},{time}\n", self.engine);
             }
         }
         text

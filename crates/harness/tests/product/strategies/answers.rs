@@ -19,26 +19,37 @@ fn agree(strategies: &[&str], language: Language, cases: u32, least_share: f64) 
     let tallies = vec![Cell::new((0, 0)); strategies.len()];
     for engine in engines() {
         let cases = if engine == Engine::Sqlite { cases } else { cases.div_ceil(8) };
-        // Most cases keep their tables, since deriving them for each query is slow.
-        let inputs =
-            (cases::strategy(language, QUERIES_PER_CASE), loading(), prop::bool::weighted(0.8));
-        check(cases, inputs, |(case, loading, prepares)| {
-            let place = engine.scratch();
-            let store = block_on(Store::open(place.location()))?;
-            load(&store, &case.collections, loading)?;
-            let expected = case.expected();
-            for (strategy, tally) in strategies.iter().zip(&tallies) {
-                for name in case.collections.keys().filter(|_| prepares) {
-                    block_on(store.prepare(name, *strategy))?;
+        check(
+            cases,
+            (cases::strategy(language, QUERIES_PER_CASE), loading()),
+            |(case, loading)| {
+                let place = engine.scratch();
+                let store = block_on(Store::open(place.location()))?;
+                load(&store, &case.collections, loading)?;
+                let expected = case.expected();
+                for (strategy, tally) in strategies.iter().zip(&tallies) {
+                    for (index, (text, expected)) in expected.iter().enumerate() {
+                        // The first query derives its own tables. That is too slow to do for all.
+                        for name in case.collections.keys().filter(|_| index == 1) {
+                            block_on(store.prepare(name, *strategy))?;
+                        }
+                        let t0 = std::time::Instant::now(); // TEMP
+                        let is_answered = answers(&store, text, *strategy, expected)?;
+                        if t0.elapsed().as_millis() > 700 {
+                            println!(
+                                "SLOW {:?} {engine} {strategy} {}",
+                                t0.elapsed(),
+                                text.replace('\n', " ")
+                            );
+                        } // TEMP
+                        tally.update(|(asked, answered)| {
+                            (asked + 1, answered + u32::from(is_answered))
+                        });
+                    }
                 }
-                for (text, expected) in &expected {
-                    let is_answered = answers(&store, text, *strategy, expected)?;
-                    tally
-                        .update(|(asked, answered)| (asked + 1, answered + u32::from(is_answered)));
-                }
-            }
-            Ok(())
-        });
+                Ok(())
+            },
+        );
     }
     for (strategy, tally) in strategies.iter().zip(tallies) {
         let (asked, answered) = tally.get();

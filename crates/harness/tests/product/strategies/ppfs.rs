@@ -65,14 +65,14 @@ fn example_4_by_each_reconstruction() {
 #[test]
 fn example_6_needs_no_sort() {
     let (store, path) = (schema_h(), "//C[D]//D");
-    assert_eq!(targets(&store, "ppfs", path), "C EXISTS D D");
+    assert_eq!(targets(&store, "ppfs", path), "C D EXISTS D");
     assert_eq!(store.answer("ppfs", &format!("{path}/string()")), "inner outer other under T");
 }
 
 #[test]
 fn example_7_needs_one() {
     let (store, path) = (schema_h(), "//A[B]//B");
-    assert_eq!(targets(&store, "ppfs", path), "DISTINCT A EXISTS B B ORDER");
+    assert_eq!(targets(&store, "ppfs", path), "DISTINCT A B EXISTS B ORDER");
     assert_eq!(store.answer("ppfs", &format!("{path}/@j")), "b1 b2 b3");
     let unsorted = "SELECT b.a1 FROM derived_1_ppfs_e2 a CROSS JOIN derived_1_ppfs_e3 b \
                     ON b.dewey_pos BETWEEN a.dewey_pos AND CAST(a.dewey_pos || X'FF' AS BLOB)";
@@ -82,6 +82,6 @@ fn example_7_needs_one() {
 #[test]
 fn example_8_sorts_only_its_view() {
     let (store, path) = (schema_h(), "//A[B/@k = '1']/B[C]/S");
-    assert_eq!(targets(&store, "ppfs", path), "INSERT DISTINCT A EXISTS B B EXISTS C ORDER S");
+    assert_eq!(targets(&store, "ppfs", path), "INSERT DISTINCT A B EXISTS C EXISTS B ORDER S");
     assert_eq!(store.answer("ppfs", path), "<S>s1</S> <S>s2</S>");
 }
