@@ -5,7 +5,7 @@ use startwig::Strategy;
 
 use crate::arguments::Db;
 use crate::failure::Failure;
-use crate::messages::{counted, summary};
+use crate::messages::{counted, remark};
 use crate::{help, store};
 
 pub const STRATEGIES: &str = "How to answer:
@@ -63,11 +63,11 @@ pub async fn run(command: StrategyCommand) -> Result<(), Failure> {
     let store = store::open(&db).await?;
     if drop {
         let tables = counted(store.unprepare(&name).await? as u64, "table");
-        summary(format_args!("dropped {tables} derived from {name}"));
+        remark(format_args!("dropped {tables} derived from {name}"));
     }
     for strategy in strategies {
         let tables = counted(store.prepare(&name, strategy).await? as u64, "new table");
-        summary(format_args!("prepared {name} for {strategy}: {tables}"));
+        remark(format_args!("prepared {name} for {strategy}: {tables}"));
     }
     Ok(())
 }

@@ -94,6 +94,7 @@ fn the_tutorial_is_true() {
 fn the_reference_is_true() {
     follow("docs/commands.md");
     follow("docs/tables.md");
+    follow("docs/strategies.md");
 }
 
 fn command_names(reader: &Reader) -> Vec<String> {

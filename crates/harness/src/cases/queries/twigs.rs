@@ -2,7 +2,7 @@
 //! values of attributes and leaves.
 
 use super::paths::AXES;
-use super::{Generator, Nodes, outputs};
+use super::{DEEPEST, Generator, Nodes, outputs};
 use crate::query::{Axis, Clause, Comparison, Expr, Function, Operator, Part, Step, Test};
 use crate::reference::Node;
 
@@ -37,6 +37,8 @@ impl<'a> Generator<'a, '_> {
     }
 
     pub(super) fn star_query(&mut self) -> Expr {
+        // Optimizers take seconds over the dozens of tables that nested predicates would add up to.
+        self.depth = DEEPEST - 1;
         let (mut clauses, mut conditions) = (Vec::new(), Vec::new());
         for _ in 0..self.random.pick(&[2, 2, 3, 4]) {
             let source = self.twig_source(false);

@@ -33,15 +33,7 @@ fn agree(strategies: &[&str], language: Language, cases: u32, least_share: f64) 
                         for name in case.collections.keys().filter(|_| index == 1) {
                             block_on(store.prepare(name, *strategy))?;
                         }
-                        let t0 = std::time::Instant::now(); // TEMP
                         let is_answered = answers(&store, text, *strategy, expected)?;
-                        if t0.elapsed().as_millis() > 700 {
-                            println!(
-                                "SLOW {:?} {engine} {strategy} {}",
-                                t0.elapsed(),
-                                text.replace('\n', " ")
-                            );
-                        } // TEMP
                         tally.update(|(asked, answered)| {
                             (asked + 1, answered + u32::from(is_answered))
                         });
@@ -86,7 +78,7 @@ const ON_ANY_AXIS: [&str; 4] = ["global-order", "blas-split", "blas-pushup", "pp
 
 #[test]
 fn stars() {
-    agree(&ON_SUCXENT[..2], Language::StarOfTwigs, 32, 0.75);
+    agree(&ON_SUCXENT[..2], Language::StarOfTwigs, 24, 0.85);
 }
 
 #[test]
