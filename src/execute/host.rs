@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use pollster::block_on;
 use startwig_planner::{Catalog, Collection, Requirements};
+use startwig_strategies::Derivation;
 use startwig_xquery::{Code, Documents, StoredRef};
 
 use crate::backends::sql::Select;
@@ -198,7 +199,7 @@ impl Data {
     }
 
     /// Makes sure that the store is as a plan from elsewhere assumes.
-    pub(super) fn adopt(&mut self, assumed: &Catalog) -> Result<()> {
+    pub(super) fn adopt(&mut self, assumed: &Catalog, derived: &[Derivation]) -> Result<()> {
         let needs = Requirements {
             collections: assumed.collections.keys().cloned().collect(),
             documents: assumed.documents.keys().cloned().collect(),
@@ -208,6 +209,7 @@ impl Data {
             &needs,
             &assumed.context.clone().map_or(Context::Absent, Context::Collection),
         )? == *assumed
+            && crate::strategy::are_as_assumed(self, derived)?
         {
             return Ok(());
         }

@@ -126,7 +126,7 @@ fn open_and_plan(
         Job::Query(query) => query,
         Job::Plan(plan) => {
             data.attach(store)?;
-            data.adopt(&plan.plan.catalog)?;
+            data.adopt(&plan.plan.catalog, &plan.derived)?;
             return Ok((plan, Vec::new()));
         }
     };

@@ -11,7 +11,7 @@ use startwig_strategies::Derivation;
 pub use startwig_strategies::Method;
 
 use self::documents::Stored;
-pub(crate) use self::tables::{make_missing, prepare, unprepare};
+pub(crate) use self::tables::{are_as_assumed, make_missing, prepare, unprepare};
 use crate::execute::Data;
 use crate::{Error, ErrorKind, Result};
 

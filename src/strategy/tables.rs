@@ -26,6 +26,16 @@ pub(super) fn missing<S: Session + ?Sized>(
     Ok(tables.map(Option::<&_>::cloned).collect())
 }
 
+/// Whether the documents are as a plan from elsewhere assumes.
+pub(crate) fn are_as_assumed(data: &Data, derived: &[Derivation]) -> Result<bool> {
+    for derivation in derived {
+        if !derivation.holds_for(&Stored(Some(&**data.connection()?)))? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// Readies a query's session for a plan that reads derived tables.
 pub(crate) fn make_missing(data: &Data, derived: &[Derivation]) -> Result<()> {
     for derivation in derived {

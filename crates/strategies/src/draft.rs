@@ -77,11 +77,15 @@ impl<'a> Draft<'a> {
     }
 
     /// Says that the plan may read tables of this encoding.
-    pub fn uses(&mut self, collection: &Arc<Collection>, encoding: Encoding) -> Result<()> {
-        if self.derived.iter().all(|known| known.collection().id != collection.id) {
-            self.derived.push(Derivation::new(collection, encoding)?);
+    pub fn uses(
+        &mut self,
+        collection: &Arc<Collection>,
+        encoding: Encoding,
+    ) -> Result<&mut Derivation> {
+        match self.derived.iter().position(|known| known.collection().id == collection.id) {
+            Some(known) => Ok(&mut self.derived[known]),
+            None => Ok(self.derived.push_mut(Derivation::new(collection, encoding)?)),
         }
-        Ok(())
     }
 
     pub fn read(&mut self, table: &Arc<DerivedTable>, access: Access) -> Source {

@@ -61,6 +61,8 @@ pub struct Derivation {
     collection: Arc<Collection>,
     encoding: Encoding,
     tables: Vec<(Arc<DerivedTable>, bool)>,
+    /// What SUCXENT++ found in the documents, once a plan has asked.
+    survey: Option<sucxent::Survey>,
 }
 
 impl Derivation {
@@ -73,7 +75,7 @@ impl Derivation {
             Encoding::Ppfs(options) => ppfs::Schema::infer(collection, options)?.tables(),
         };
         let tables = tables.into_iter().map(|table| (table, false)).collect();
-        Ok(Self { collection: Arc::clone(collection), encoding, tables })
+        Ok(Self { collection: Arc::clone(collection), encoding, tables, survey: None })
     }
 
     pub(crate) fn want(&mut self, table: &DerivedTable) {
@@ -84,6 +86,18 @@ impl Derivation {
     pub(crate) fn want_all(mut self) -> Self {
         self.tables.iter_mut().for_each(|(_, is_wanted)| *is_wanted = true);
         self
+    }
+
+    pub(crate) fn survey(&mut self, documents: &dyn Documents) -> Result<sucxent::Survey> {
+        let known = self.survey.take();
+        let survey = known.map_or_else(|| sucxent::survey(&self.collection, documents), Ok)?;
+        Ok(self.survey.insert(survey).clone())
+    }
+
+    /// Whether what the plan assumed of the documents, beyond their summary, is true of these.
+    pub fn holds_for(&self, documents: &dyn Documents) -> Result<bool> {
+        let Some(assumed) = &self.survey else { return Ok(true) };
+        Ok(sucxent::survey(&self.collection, documents)? == *assumed)
     }
 
     /// What the tables are derived from.

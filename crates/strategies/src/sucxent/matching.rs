@@ -12,7 +12,7 @@ use startwig_planner::sql::Arithmetic::{Add, Multiply, Remainder, Subtract};
 use startwig_planner::sql::{Access, Alias, Column, Comparison, Expr, Join, Name, Select, Type};
 use startwig_xquery::{Error, Result};
 
-use super::{Tables, VALUE, rvalues};
+use super::{Survey, Tables, VALUE};
 use crate::branch::{Branch, on_paths};
 use crate::draft::{Draft, column, too_large};
 use crate::tables::Encoding;
@@ -72,8 +72,7 @@ pub(crate) struct Matcher {
     pub(super) collection: Arc<Collection>,
     pub(super) tables: Tables,
     pub(super) access: Access,
-    /// For a single document, its stored RValues, which then go into the SQL as constants.
-    rvalues: Option<Vec<i64>>,
+    rvalues: Survey,
 }
 
 impl Place {
@@ -101,9 +100,8 @@ impl Matcher {
         collection: &Arc<Collection>,
         access: Access,
     ) -> Result<Self> {
-        draft.uses(collection, Encoding::Sucxent)?;
-        let tables = Tables::of(collection);
-        let rvalues = rvalues::survey(collection, &tables, draft.documents)?;
+        let (tables, documents) = (Tables::of(collection), draft.documents);
+        let rvalues = draft.uses(collection, Encoding::Sucxent)?.survey(documents)?;
         Ok(Self { collection: Arc::clone(collection), tables, access, rvalues })
     }
 

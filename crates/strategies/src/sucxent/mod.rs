@@ -18,6 +18,7 @@ use startwig_planner::sql::{DerivedTable, Name, Type};
 pub(crate) use self::fill::fill;
 pub(crate) use self::matching::{Identity, Matcher, Place};
 pub(crate) use self::retrieval::{Found, Retrieval};
+pub(crate) use self::rvalues::{Survey, survey};
 pub(crate) use self::stars::Sources;
 use crate::tables::{integers, table};
 use crate::values;

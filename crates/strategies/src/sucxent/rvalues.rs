@@ -49,12 +49,12 @@ pub(super) fn stored(rvalue: i64) -> i64 {
     (rvalue - 1) / 2 + 1
 }
 
-/// The stored RValues, if the collection is one document. Fails if any document's overflow.
-pub(super) fn survey(
-    collection: &Collection,
-    tables: &Tables,
-    documents: &dyn Documents,
-) -> Result<Option<Vec<i64>>> {
+/// The stored RValues, if the collection is one document. They then go into the SQL as constants.
+pub(crate) type Survey = Option<Vec<i64>>;
+
+/// Fails if any document's RValues overflow.
+pub(crate) fn survey(collection: &Collection, documents: &dyn Documents) -> Result<Survey> {
+    let tables = Tables::of(collection);
     let is_one = collection.summary[collection.summary.root()].count == 1;
     let source = Source::Derived { table: tables.document_rvalue.clone(), access: Access::Free };
     let select = Select {

@@ -49,9 +49,11 @@ pub(super) fn comparison(op: CompareOp) -> Comparison {
 }
 
 fn text_constant(expr: &Expr) -> Option<String> {
-    let ExprKind::Literal(value) = &expr.kind else { return None };
+    let ExprKind::Literal(Atomic::String(text, _) | Atomic::Untyped(text)) = &expr.kind else {
+        return None;
+    };
     // PostgreSQL takes no NUL.
-    value.as_text().filter(|text| !text.contains('\0')).map(|text| text.to_string())
+    (!text.contains('\0')).then(|| text.to_string())
 }
 
 fn constant_test(op: Comparison, expr: &Expr) -> Option<ValueTest> {

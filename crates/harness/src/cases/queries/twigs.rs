@@ -11,6 +11,10 @@ fn is_valued(node: Node) -> bool {
     node.is_attribute() || node.name().is_some_and(|(_, local)| local == "n")
 }
 
+fn skips_levels(path: &Expr) -> bool {
+    matches!(path, Expr::Path(_, steps) if steps.iter().any(|step| step.at_any_depth))
+}
+
 fn with_attributes(top: Node) -> Vec<Node> {
     let elements = top.select(Axis::DescendantOrSelf, &Test::AnyName).into_iter();
     elements.flat_map(|element| [vec![element], element.along(Axis::Attribute)].concat()).collect()
@@ -41,7 +45,11 @@ impl<'a> Generator<'a, '_> {
         self.depth = DEEPEST - 1;
         let (mut clauses, mut conditions) = (Vec::new(), Vec::new());
         for _ in 0..self.random.pick(&[2, 2, 3, 4]) {
-            let source = self.twig_source(false);
+            let mut source = self.twig_source(false);
+            // Likewise for each combination of the levels that the variables may have.
+            while clauses.len() > 1 && skips_levels(&source.expr) {
+                source = self.twig_source(false);
+            }
             let (variable, each) = self.bind(&source, true);
             clauses.push(Clause::For { variable, position: None, domain: source.expr });
             if self.random.chance(0.4) {

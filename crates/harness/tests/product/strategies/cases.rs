@@ -71,3 +71,26 @@ fn each_strategy_answers_or_refuses_as_listed() {
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
+
+/// The two documents have one summary, but the second's `e` may have three leaves.
+#[test]
+fn a_plan_with_rvalues_in_it_runs_only_where_they_hold() {
+    let stores =
+        ["<e><a/><b/></e><e><a/><c/></e>", "<e><a/><b/><c/></e><e><a/></e>"].map(|entries| {
+            let store = block_on(Store::scratch()).unwrap();
+            let input = Input::bytes("case.xml", format!("<r>{entries}</r>"));
+            block_on(store.load("C", [input])).unwrap();
+            store
+        });
+    let plan = |name: &str| {
+        let query = Query::new("count(/r/e[a and c])").strategy(name.parse().unwrap());
+        block_on(stores[0].plan(query)).unwrap()
+    };
+    let run = |store: &Store, plan| {
+        let text = block_on(async { store.execute(&plan).await?.into_text(Format::Plain).await });
+        text.map_err(|error| error.kind())
+    };
+    assert_eq!(run(&stores[0], plan("nca-twiglet")), Ok("1\n".to_owned()));
+    assert_eq!(run(&stores[1], plan("global-order")), Ok("1\n".to_owned()));
+    assert_eq!(run(&stores[1], plan("nca-twiglet")), Err(ErrorKind::Conflict));
+}
