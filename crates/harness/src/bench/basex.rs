@@ -11,7 +11,7 @@ use super::figures::Load;
 use super::process::{Usage, measure};
 use super::workload::Query;
 use super::{Options, size_on_disk};
-use crate::sources::COLLECTIONS;
+use crate::sources::{AUCTION, COLLECTIONS};
 
 /// Rounds of all the queries that let the JVM compile its hot code.
 const WARM_UP_ROUNDS: usize = 3;
@@ -28,14 +28,24 @@ pub(super) enum Form {
     Indexed,
 }
 
-#[derive(Deserialize, Serialize)]
+#[derive(Clone, Deserialize, Serialize)]
 pub(super) struct Timing {
     pub query: Query,
-    pub results: u64,
-    pub indexed_ms: f64,
+    /// None where no form finished.
+    pub results: Option<u64>,
+    /// None where the query has no rewrite.
+    pub indexed_ms: Option<f64>,
     /// None where the time limit stopped it.
     pub plain_ms: Option<f64>,
     pub time_limit_ms: f64,
+}
+
+impl Timing {
+    /// The forms that gave an answer.
+    pub fn finished(&self) -> impl Iterator<Item = Form> {
+        let forms = [self.indexed_ms.map(|_| Form::Indexed), self.plain_ms.map(|_| Form::Plain)];
+        forms.into_iter().flatten()
+    }
 }
 
 pub(super) struct BaseX {
@@ -69,6 +79,11 @@ impl BaseX {
         Ok(Load { usage: Usage { ms, ..usage }, store_bytes })
     }
 
+    pub fn load_auction(&self, data: &Path) -> Result<()> {
+        let command = format!("CREATE DB {} \"{}\"", AUCTION.0, data.join(AUCTION.1).display());
+        self.run(&["-c".to_owned(), command]).map(drop)
+    }
+
     /// BaseX reads a folder in whatever order the file system lists it, and that order shows in
     /// answers. So it gets a folder as a plain tar archive, sorted by name as startwig sorts it.
     fn in_order(&self, data: &Path, input: &str) -> Result<PathBuf> {
@@ -95,7 +110,8 @@ impl BaseX {
         self.warm_runs(&mut timings)?;
         for timing in &timings {
             ensure!(
-                timing.plain_ms.is_some() || timing.indexed_ms < timing.time_limit_ms,
+                timing.plain_ms.is_some()
+                    || timing.indexed_ms.is_none_or(|ms| ms < timing.time_limit_ms),
                 "cannot tell which form of {} is faster in BaseX: raise --time-limit",
                 timing.query.name
             );
@@ -112,30 +128,42 @@ impl BaseX {
         let limit = self.time_limit_seconds;
         eprintln!("BaseX: trying each plain query for up to {limit} s");
         let mut arguments = vec!["-V".to_owned()];
+        let mut rewritten = 0;
         for query in queries {
             fs::write(self.home.join(file_name(query, Form::Plain, "xq")), &query.plain)?;
-            fs::write(self.home.join(file_name(query, Form::Indexed, "xq")), &query.indexed)?;
-            arguments.extend(invocation(query, Form::Indexed));
+            if let Some(indexed) = &query.indexed {
+                fs::write(self.home.join(file_name(query, Form::Indexed, "xq")), indexed)?;
+                arguments.extend(invocation(query, Form::Indexed));
+                rewritten += 1;
+            }
         }
         for query in queries {
+            let context = query.context().map(|name| format!("'': db:open('{name}')"));
             let limited = format!(
-                "try {{ xquery:eval(file:read-text('{}'), (), map {{ 'timeout': {limit} }}) }} \
+                "try {{ xquery:eval(file:read-text('{}'), map {{ {} }}, map {{ 'timeout': {limit} }}) }} \
                  catch xquery:timeout {{ () }}",
-                file_name(query, Form::Plain, "xq")
+                file_name(query, Form::Plain, "xq"),
+                context.unwrap_or_default()
             );
             let answer = file_name(query, Form::Plain, "xml");
             arguments.extend(["-o".to_owned(), answer, "-q".to_owned(), limited]);
         }
         let (log, _) = self.run(&arguments)?;
-        let times = reported::<f64>(&log, "Total Time: ", 2 * queries.len())?;
-        let results = reported(&log, "Hit(s): ", 2 * queries.len())?;
-        let time_limit_ms = f64::from(limit) * 1e3;
-        let timings = queries.iter().enumerate().map(|(index, &query)| Timing {
-            query: query.clone(),
-            results: results[index],
-            indexed_ms: times[index],
-            plain_ms: Some(times[queries.len() + index]).filter(|&ms| ms < time_limit_ms),
-            time_limit_ms,
+        let times = reported::<f64>(&log, "Total Time: ", rewritten + queries.len())?;
+        let results = reported::<u64>(&log, "Hit(s): ", rewritten + queries.len())?;
+        let runs: Vec<_> = times.into_iter().zip(results).collect();
+        let (indexed, plain) = runs.split_at(rewritten);
+        let (mut indexed, time_limit_ms) = (indexed.iter(), f64::from(limit) * 1e3);
+        let timings = queries.iter().zip(plain).map(|(&query, plain)| {
+            let indexed = query.indexed.as_ref().and_then(|_| indexed.next());
+            let plain = Some(plain).filter(|(ms, _)| *ms < time_limit_ms);
+            Timing {
+                query: query.clone(),
+                results: indexed.or(plain).map(|(_, results)| *results),
+                indexed_ms: indexed.map(|(ms, _)| *ms),
+                plain_ms: plain.map(|(ms, _)| *ms),
+                time_limit_ms,
+            }
         });
         Ok(timings.collect())
     }
@@ -146,12 +174,17 @@ impl BaseX {
         let mut round = Vec::new();
         let mut best_times = Vec::new();
         for Timing { query, indexed_ms, plain_ms, .. } in timings {
-            if let Some(ms) = plain_ms.as_mut().filter(|ms| **ms < HOPELESS_FACTOR * *indexed_ms) {
-                round.extend(invocation(query, Form::Plain));
-                best_times.push(ms);
+            let hopeless = indexed_ms.map_or(f64::INFINITY, |ms| HOPELESS_FACTOR * ms);
+            let plain_ms = plain_ms.as_mut().filter(|ms| **ms < hopeless);
+            for (form, ms) in [(Form::Plain, plain_ms), (Form::Indexed, indexed_ms.as_mut())] {
+                if let Some(ms) = ms {
+                    round.extend(invocation(query, form));
+                    best_times.push(ms);
+                }
             }
-            round.extend(invocation(query, Form::Indexed));
-            best_times.push(indexed_ms);
+        }
+        if best_times.is_empty() {
+            return Ok(());
         }
         let rounds = WARM_UP_ROUNDS + self.runs;
         let mut arguments = vec!["-V".to_owned()];
@@ -184,8 +217,10 @@ fn file_name(query: &Query, form: Form, extension: &str) -> String {
     }
 }
 
-fn invocation(query: &Query, form: Form) -> [String; 3] {
-    ["-o".to_owned(), file_name(query, form, "xml"), file_name(query, form, "xq")]
+fn invocation(query: &Query, form: Form) -> Vec<String> {
+    let context = query.context().into_iter().flat_map(|name| ["-i".to_owned(), name.to_owned()]);
+    let files = ["-o".to_owned(), file_name(query, form, "xml"), file_name(query, form, "xq")];
+    context.chain(files).collect()
 }
 
 /// The number after each `label` in the log, of which there must be `count`.

@@ -17,14 +17,14 @@ const FILE: &str = "figures.toml";
 #[derive(Clone, Copy, Deserialize, Serialize)]
 pub(super) struct Load {
     pub usage: Usage,
-    /// Unknown for a store on a server.
+    /// Unknown for a store on a cluster.
     pub store_bytes: Option<u64>,
 }
 
-#[derive(Default, Deserialize, Serialize)]
+#[derive(Clone, Default, Deserialize, Serialize)]
 pub(super) struct Figures {
-    data: PathBuf,
-    data_bytes: u64,
+    pub data: PathBuf,
+    pub data_bytes: u64,
     pub basex_load: Option<Load>,
     pub basex_queries: BTreeMap<String, Timing>,
     pub loads: BTreeMap<String, Load>,

@@ -5,7 +5,12 @@
 //! Both write their answers to files, and the best of several runs counts.
 
 mod basex;
+mod chart;
+mod crowd;
 mod figures;
+mod floors;
+mod growth;
+mod peers;
 mod process;
 mod report;
 mod store;
@@ -13,6 +18,7 @@ mod targets;
 pub(crate) mod workload;
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 use std::{fs, path};
 
 use anyhow::{Context, Result};
@@ -24,7 +30,7 @@ use figures::Figures;
 pub use report::Report;
 use report::{Column, Row};
 use store::Store;
-use workload::Query;
+use workload::{Query, Suite};
 
 /// What to measure, and where.
 #[derive(clap::Args)]
@@ -44,9 +50,12 @@ pub struct Options {
     /// A store to measure, one column each [default: a SQLite file in the scratch folder].
     ///
     /// A file within the scratch folder is deleted before loading. Any other store loses its
-    /// collections UNIPROT, INTERPRO, EMBL and PDB.
+    /// collections UNIPROT, INTERPRO, EMBL, PDB and XMARK.
     #[arg(long, value_name = "URL")]
     pub db: Vec<String>,
+    /// Keep to a group of queries [default: all].
+    #[arg(long)]
+    pub suite: Vec<Suite>,
     /// Run only the query of this name or, if there is none, those whose names contain it.
     #[arg(long, value_name = "TEXT")]
     pub only: Option<String>,
@@ -57,6 +66,21 @@ pub struct Options {
     #[arg(long, value_name = "SECONDS", default_value_t = 10)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     pub time_limit: u16,
+    /// Also time other tools. PYTHON must have the packages lxml and saxonche.
+    #[arg(long, value_name = "PYTHON")]
+    pub peers: Option<PathBuf>,
+    /// Also time a bare parse of the input, and SQL written by hand for a SQLite store.
+    #[arg(long)]
+    pub floors: bool,
+    /// Also have eight clients query each store at once, for this long.
+    #[arg(long, value_name = "SECONDS")]
+    pub crowd: Option<u64>,
+    /// Last, load each store with these other sizes in turn, and time it without BaseX.
+    #[arg(long, value_name = "DIR")]
+    pub growth: Vec<PathBuf>,
+    /// Draw the ratios to this SVG file.
+    #[arg(long, value_name = "FILE")]
+    pub chart: Option<PathBuf>,
     /// Keep the stores, and BaseX's times and answers, of an earlier run: for tuning only.
     #[arg(long)]
     pub reuse: bool,
@@ -67,20 +91,20 @@ pub struct Options {
 
 /// Runs the benchmark, with progress on standard error.
 pub fn run(options: &Options) -> Result<Report> {
-    let queries = workload::select(options.only.as_deref())?;
+    let queries = workload::select(&options.suite, options.only.as_deref())?;
     let data = path::absolute(&options.data)?;
     let work = path::absolute(&options.work)?;
-    let data_bytes = COLLECTIONS
-        .iter()
-        .map(|(_, input)| size_on_disk(&data.join(input)))
-        .sum::<Result<u64>>()
-        .context("--data must be a folder written by `generate`")?;
+    let data_bytes = size_of_sources(&data)?;
 
     let mut figures = Figures::open(&work, &data, data_bytes, options.reuse)?;
     let basex = BaseX::new(work.join("basex"), options)?;
     let basex_load = match figures.basex_load {
         Some(load) => load,
-        None => *figures.basex_load.insert(basex.load(&data)?),
+        None => {
+            let load = basex.load(&data)?;
+            basex.load_auction(&data)?;
+            *figures.basex_load.insert(load)
+        }
     };
     figures.save(&work)?;
     let untimed: Vec<_> = queries.iter().filter(|query| figures.timing(query).is_none()).collect();
@@ -107,6 +131,22 @@ pub fn run(options: &Options) -> Result<Report> {
         columns.push(Column { title: store.title.clone(), engine: store.engine, load, runs });
     }
 
+    let mut sections = Vec::new();
+    if let Some(seconds) = options.crowd {
+        sections.push(crowd::run(&stores, &queries, Duration::from_secs(seconds))?);
+    }
+    if let Some(python) = &options.peers {
+        sections.push(peers::run(python, &data, &stores, options)?);
+    }
+    if options.floors {
+        sections.push(floors::run(&data, &stores, options.runs)?);
+    }
+    if !options.growth.is_empty() {
+        // The stores are about to hold other data.
+        Figures { loads: Default::default(), ..figures.clone() }.save(&work)?;
+        sections.push(growth::run(&options.growth, &stores, &queries)?);
+    }
+
     // Linux counts a parent's peak memory in its children's, so answers are read only now.
     let mut disagreements = Vec::new();
     let mut rows = Vec::new();
@@ -115,7 +155,7 @@ pub fn run(options: &Options) -> Result<Report> {
         disagreements.extend(compare_answers(query, timing, &basex, &stores)?);
         rows.push(Row::new(timing));
     }
-    Ok(Report {
+    let report = Report {
         data_bytes,
         basex_version: basex.version()?,
         runs: options.runs,
@@ -123,11 +163,16 @@ pub fn run(options: &Options) -> Result<Report> {
         basex_load,
         rows,
         columns,
+        sections,
         disagreements,
-    })
+    };
+    if let Some(file) = &options.chart {
+        fs::write(file, chart::draw(&report)?)?;
+    }
+    Ok(report)
 }
 
-/// Describes each answer that differs from BaseX's answer to the rewritten query.
+/// Describes each answer that differs from the first: BaseX's, unless it gave none.
 fn compare_answers(
     query: &Query,
     timing: &basex::Timing,
@@ -139,17 +184,22 @@ fn compare_answers(
         let text = fs::read_to_string(file).with_context(problem)?;
         canonical::output(&text, Whitespace::Trim).with_context(problem)
     };
-    let expected = read(&basex.answer(query, basex::Form::Indexed))?;
-    let plain = timing.plain_ms.map(|_| ("BaseX, plain", basex.answer(query, basex::Form::Plain)));
+    let of_basex = timing.finished().map(|form| ("BaseX", basex.answer(query, form)));
+    let mut answers =
+        of_basex.chain(stores.iter().map(|store| (&*store.title, store.answer(query))));
+    let expected = read(&answers.next().context("nothing answered")?.1)?;
     let mut disagreements = Vec::new();
-    for (title, file) in
-        stores.iter().map(|store| (&*store.title, store.answer(query))).chain(plain)
-    {
+    for (title, file) in answers {
         if let Some(difference) = canonical::first_difference(&expected, &read(&file)?) {
             disagreements.push(format!("{} on {title}: {difference}", query.name));
         }
     }
     Ok(disagreements)
+}
+
+fn size_of_sources(data: &Path) -> Result<u64> {
+    let sizes = COLLECTIONS.iter().map(|(_, input)| size_on_disk(&data.join(input)));
+    sizes.sum::<Result<u64>>().context("the data must be a folder written by `generate`")
 }
 
 /// The bytes in a file, or in all the files below a folder.

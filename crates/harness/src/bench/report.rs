@@ -7,6 +7,7 @@ use super::figures::Load;
 use super::process::Usage;
 use super::store::Engine;
 use super::targets::{QUICK_MS, judge};
+use super::workload::Suite;
 
 pub(super) const MEGABYTE: f64 = 1e6;
 
@@ -19,14 +20,17 @@ pub struct Report {
     pub(super) basex_load: Load,
     pub(super) rows: Vec<Row>,
     pub(super) columns: Vec<Column>,
+    /// Markdown, from the parts of the benchmark that were asked for.
+    pub(super) sections: Vec<String>,
     pub(super) disagreements: Vec<String>,
 }
 
 /// One query, as BaseX ran it.
 pub(super) struct Row {
     pub name: String,
-    pub results: u64,
-    pub indexed_ms: f64,
+    pub suite: Suite,
+    pub results: Option<u64>,
+    pub indexed_ms: Option<f64>,
     pub plain_ms: Option<f64>,
     pub time_limit_ms: f64,
 }
@@ -42,12 +46,15 @@ pub(super) struct Column {
 impl Row {
     pub fn new(timing: &Timing) -> Self {
         let Timing { results, indexed_ms, plain_ms, time_limit_ms, .. } = *timing;
-        Self { name: timing.query.name.clone(), results, indexed_ms, plain_ms, time_limit_ms }
+        let (name, suite) = (timing.query.name.clone(), timing.query.suite);
+        Self { name, suite, results, indexed_ms, plain_ms, time_limit_ms }
     }
 
     /// How many times faster than BaseX a run was, where BaseX is slow enough for that to count.
+    /// A query that BaseX did not finish counts as if it had at the time limit.
     pub fn ratio(&self, run: &Usage) -> Option<f64> {
-        let basex_ms = self.plain_ms.map_or(self.indexed_ms, |ms| ms.min(self.indexed_ms));
+        let basex_ms =
+            self.plain_ms.into_iter().chain(self.indexed_ms).fold(self.time_limit_ms, f64::min);
         (basex_ms > QUICK_MS).then(|| basex_ms / run.ms)
     }
 }
@@ -73,7 +80,9 @@ impl Report {
         for (index, row) in self.rows.iter().enumerate() {
             let stopped = || format!("over {}", row.time_limit_ms);
             let plain = row.plain_ms.map_or_else(stopped, |ms| format!("{ms:.1}"));
-            write!(out, "| {} | {} | {plain} | {:.1} |", row.name, row.results, row.indexed_ms)?;
+            let indexed = row.indexed_ms.map_or("-".into(), |ms| format!("{ms:.1}"));
+            let results = row.results.map_or("-".into(), |results| results.to_string());
+            write!(out, "| {} | {results} | {plain} | {indexed} |", row.name)?;
             for run in self.columns.iter().map(|column| &column.runs[index]) {
                 let ratio = row.ratio(run).map_or("-".into(), |ratio| format!("{ratio:.1}×"));
                 write!(out, " {:.1} | {ratio} |", run.ms)?;
@@ -105,7 +114,7 @@ impl Report {
     fn targets(&self, out: &mut Formatter) -> fmt::Result {
         writeln!(out, "| Store | Target | Measured | Met |\n|---|---|--:|---|")?;
         for column in &self.columns {
-            for verdict in judge(column, &self.rows, self.basex_load.usage.ms) {
+            for verdict in judge(column, &self.rows, self.basex_load.usage.ms, self.data_bytes) {
                 let met = if verdict.met { "yes" } else { "**no**" };
                 let title = &column.title;
                 writeln!(out, "| {title} | {} | {} | {met} |", verdict.target, verdict.measured)?;
@@ -133,10 +142,11 @@ impl Display for Report {
             table(self, out)?;
             writeln!(out)?;
         }
+        self.sections.iter().try_for_each(|section| writeln!(out, "{section}"))?;
         if self.answers_agree() {
             return writeln!(out, "All answers agree.");
         }
-        writeln!(out, "**Answers that differ from BaseX's to the rewritten query:**\n")?;
+        writeln!(out, "**Answers that differ:**\n")?;
         self.disagreements.iter().try_for_each(|difference| writeln!(out, "- {difference}"))
     }
 }

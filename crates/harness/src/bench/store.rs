@@ -5,13 +5,13 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::figures::Load;
 use super::process::{Usage, measure};
 use super::workload::Query;
 use super::{Options, size_on_disk};
-use crate::sources::COLLECTIONS;
+use crate::sources::{AUCTION, COLLECTIONS};
 
 /// The database file, and the journals that SQLite and DuckDB keep beside it.
 const FILE_SUFFIXES: [&str; 5] = ["", "-wal", "-shm", "-journal", ".wal"];
@@ -51,9 +51,9 @@ pub(super) struct Store<'a> {
     /// Stands for the URL in all output, since that may hold a password.
     pub title: String,
     pub engine: Engine,
-    url: String,
+    pub url: String,
     /// Where its queries and answers go.
-    folder: PathBuf,
+    pub folder: PathBuf,
     options: &'a Options,
 }
 
@@ -95,19 +95,52 @@ impl<'a> Store<'a> {
             total.ms += usage.ms;
             total.peak_bytes = total.peak_bytes.max(usage.peak_bytes);
         }
+        let store_bytes = self.size()?;
+        let auction = self.command("load").arg(AUCTION.0).arg(data.join(AUCTION.1)).output()?;
+        ensure!(auction.status.success(), "cannot load {} into {}", AUCTION.0, self.title);
+        Ok(Load { usage: total, store_bytes })
+    }
+
+    fn size(&self) -> Result<Option<u64>> {
+        if self.engine == Engine::Postgres {
+            let sql = "SELECT sum(pg_total_relation_size(oid)) FROM pg_class \
+                       WHERE relkind = 'r' AND relnamespace = current_schema()::regnamespace";
+            return Ok(Some(self.ask_postgres(sql)?.parse()?));
+        }
         let sizes: Vec<_> = self.files().map(|file| size_on_disk(&file)).collect::<Result<_>>()?;
-        Ok(Load { usage: total, store_bytes: sizes.into_iter().reduce(|sum, size| sum + size) })
+        Ok(sizes.into_iter().reduce(|sum, size| sum + size))
+    }
+
+    /// `psql`, connected to the store's database and schema.
+    pub fn psql(&self) -> Command {
+        let (server, options) = self.url.split_once('?').unwrap_or((&self.url, ""));
+        let (schemas, others): (Vec<_>, Vec<_>) =
+            options.split('&').partition(|option| option.starts_with("schema="));
+        let schema = schemas.last().map_or("startwig", |option| &option["schema=".len()..]);
+        let mut psql = Command::new("psql");
+        psql.env("PGOPTIONS", format!("-c search_path={schema}"));
+        psql.args(["--no-psqlrc", "--quiet", "--no-align", "--tuples-only", "-vON_ERROR_STOP=1"]);
+        psql.arg(format!("{server}?{}", others.join("&")));
+        psql
+    }
+
+    pub fn ask_postgres(&self, sql: &str) -> Result<String> {
+        let answer = self.folder.join("psql.out");
+        measure(self.psql().args(["--command", sql]), &answer)?;
+        Ok(fs::read_to_string(answer)?.trim().to_owned())
+    }
+
+    /// One run of a query.
+    pub fn run(&self, query: &Query, answer: &Path) -> Result<Usage> {
+        let mut command = self.command("query");
+        command.args(query.context().into_iter().flat_map(|name| ["--context", name]));
+        measure(command.args(["--format", "xml", &query.plain]), answer)
+            .with_context(|| format!("cannot run {} on {}", query.name, self.title))
     }
 
     /// The best time and the worst memory of the runs, after one that warms the caches.
     pub fn time(&self, query: &Query) -> Result<Usage> {
-        let file = self.folder.join(format!("{}.xq", query.name));
-        fs::write(&file, &query.plain)?;
-        let run = || {
-            let mut command = self.command("query");
-            measure(command.args(["--format", "xml", "--file"]).arg(&file), &self.answer(query))
-                .with_context(|| format!("cannot run {} on {}", query.name, self.title))
-        };
+        let run = || self.run(query, &self.answer(query));
         let mut result = Usage { ms: f64::INFINITY, ..run()? };
         for _ in 0..self.options.runs {
             let usage = run()?;
@@ -132,7 +165,7 @@ impl<'a> Store<'a> {
         }
         let is_on_server = Engine::of(&self.url).1.is_none();
         if is_on_server || self.files().next().is_some() {
-            for (name, _) in COLLECTIONS {
+            for (name, _) in COLLECTIONS.into_iter().chain([AUCTION]) {
                 // This fails where the collection is missing; any other cause fails the load too.
                 self.command("drop").arg(name).output().context("cannot start startwig")?;
             }
@@ -140,7 +173,7 @@ impl<'a> Store<'a> {
         Ok(())
     }
 
-    fn files(&self) -> impl Iterator<Item = PathBuf> {
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         let file = Engine::of(&self.url).1.into_iter();
         file.flat_map(|file| FILE_SUFFIXES.map(|suffix| PathBuf::from(format!("{file}{suffix}"))))
             .filter(|path| path.is_file())

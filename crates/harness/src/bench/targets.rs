@@ -2,6 +2,7 @@
 
 use super::report::{Column, MEGABYTE, Row};
 use super::store::Engine;
+use super::workload::Suite;
 
 /// At or below this, the start of a process outweighs the query, so a ratio would say little.
 pub(super) const QUICK_MS: f64 = 100.0;
@@ -12,41 +13,64 @@ pub(super) struct Verdict {
     pub met: bool,
 }
 
+/// What an engine is to reach. Speeds are ratios to BaseX, and the size is a ratio to the XML.
+struct Targets {
+    star_mean: f64,
+    mean: f64,
+    least: f64,
+    load: f64,
+    size: f64,
+    peak_megabytes: f64,
+}
+
+impl Targets {
+    fn of(engine: Engine) -> Option<Self> {
+        let [star_mean, mean, least, load, size, peak_megabytes] = match engine {
+            Engine::Sqlite => [10.0, 20.0, 2.0, 3.0, 1.5, 512.0],
+            Engine::DuckDb => [3.0, 10.0, 2.0, 5.0, 0.7, 1000.0],
+            Engine::Postgres => [3.0, 5.0, 1.0, 1.0, 3.0, 512.0],
+            Engine::Spark => return None,
+        };
+        Some(Self { star_mean, mean, least, load, size, peak_megabytes })
+    }
+}
+
 /// Judges one store. A target to which no query applies is left out.
-pub(super) fn judge(column: &Column, rows: &[Row], basex_load_ms: f64) -> Vec<Verdict> {
-    let mut ratios = Vec::new();
-    let mut quick_times = Vec::new();
-    for (row, run) in rows.iter().zip(&column.runs) {
-        match row.ratio(run) {
-            Some(ratio) => ratios.push(ratio),
-            None => quick_times.push(run.ms),
-        }
-    }
-    let is_sqlite = column.engine == Engine::Sqlite;
-    let mut verdicts = Vec::new();
-    if !ratios.is_empty() {
+pub(super) fn judge(column: &Column, rows: &[Row], basex_load_ms: f64, xml: u64) -> Vec<Verdict> {
+    let Some(targets) = Targets::of(column.engine) else { return Vec::new() };
+    let runs = || rows.iter().zip(&column.runs);
+    let ratios = |is_wanted: fn(&Row) -> bool| -> Vec<f64> {
+        runs().filter(|(row, _)| is_wanted(row)).filter_map(|(row, run)| row.ratio(run)).collect()
+    };
+    let mean = |what: &str, target, ratios: &[f64]| {
         let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-        let subject = format!("Geometric mean of {} ratios", ratios.len());
-        verdicts.push(at_least(&subject, if is_sqlite { 10.0 } else { 3.0 }, mean));
-    }
-    if is_sqlite {
-        let least = ratios.into_iter().reduce(f64::min);
-        verdicts.extend(least.map(|ratio| at_least("Least ratio", 2.0, ratio)));
-        verdicts.extend(quick_times.into_iter().reduce(f64::max).map(|ms| Verdict {
-            target: format!("Slowest query without a ratio within {QUICK_MS} ms"),
-            measured: format!("{ms:.1} ms"),
-            met: ms <= QUICK_MS,
-        }));
-        verdicts.push(at_least("Load ratio", 1.5, basex_load_ms / column.load.usage.ms));
-    }
-    let limit = if column.engine == Engine::DuckDb { 1000.0 } else { 512.0 };
+        let subject = format!("Geometric mean of {} {what}", ratios.len());
+        (!ratios.is_empty()).then(|| at_least(&subject, target, mean))
+    };
+    let all = ratios(|_| true);
+    let mut verdicts = Vec::new();
+    verdicts.extend(mean("star joins", targets.star_mean, &ratios(|row| row.suite == Suite::Star)));
+    verdicts.extend(mean("queries", targets.mean, &all));
+    let least = all.into_iter().reduce(f64::min);
+    verdicts.extend(least.map(|ratio| at_least("Least ratio", targets.least, ratio)));
+    let quick = runs().filter(|(row, run)| row.ratio(run).is_none()).map(|(_, run)| run.ms);
+    let subject = "Slowest query without a ratio";
+    verdicts.extend(quick.reduce(f64::max).map(|ms| at_most(subject, QUICK_MS, ms, " ms")));
+    verdicts.push(at_least("Load ratio", targets.load, basex_load_ms / column.load.usage.ms));
+    let size = column.load.store_bytes.map(|bytes| bytes as f64 / xml as f64);
+    verdicts.extend(size.map(|size| at_most("Store over XML", targets.size, size, "×")));
     let peak = column.query_peak_bytes().max(column.load.usage.peak_bytes) as f64 / MEGABYTE;
-    verdicts.push(Verdict {
-        target: format!("Peak memory under {limit} MB"),
-        measured: format!("{peak:.0} MB"),
-        met: peak < limit,
-    });
+    verdicts.push(at_most("Peak memory", targets.peak_megabytes, peak, " MB"));
     verdicts
+}
+
+fn at_most(subject: &str, target: f64, measured: f64, unit: &str) -> Verdict {
+    let decimals = if measured < 10.0 { 2 } else { 0 };
+    Verdict {
+        target: format!("{subject} at most {target}{unit}"),
+        measured: format!("{measured:.decimals$}{unit}"),
+        met: measured <= target,
+    }
 }
 
 fn at_least(subject: &str, target: f64, ratio: f64) -> Verdict {
@@ -64,36 +88,38 @@ mod tests {
     use super::*;
 
     fn verdicts(engine: Engine) -> Vec<(String, bool)> {
-        let row = |indexed_ms, plain_ms| Row {
+        let row = |suite, indexed_ms, plain_ms| Row {
             name: String::new(),
-            results: 1,
+            suite,
+            results: None,
             indexed_ms,
             plain_ms,
             time_limit_ms: 1e4,
         };
         let usage = |ms| Usage { ms, peak_bytes: 600_000_000 };
-        let rows = [row(160.0, None), row(900.0, Some(400.0)), row(50.0, None)];
-        let load = Load { usage: usage(1000.0), store_bytes: None };
-        let runs = [10.0, 100.0, 120.0].map(usage).into();
+        let rows = [
+            row(Suite::Star, Some(160.0), None),
+            row(Suite::Star, Some(900.0), Some(400.0)),
+            row(Suite::Star, Some(50.0), None),
+            row(Suite::Xmark, None, None),
+        ];
+        let load = Load { usage: usage(500.0), store_bytes: Some(100) };
+        let runs = [10.0, 100.0, 120.0, 80.0].map(usage).into();
         let column = Column { title: String::new(), engine, load, runs };
-        let verdicts = judge(&column, &rows, 2000.0).into_iter();
+        let verdicts = judge(&column, &rows, 2000.0, 100).into_iter();
         verdicts.map(|verdict| (verdict.measured, verdict.met)).collect()
     }
 
     #[test]
     fn ratios_use_the_faster_form_and_skip_quick_queries() {
-        let expected = [
-            ("8.00×", false),
-            ("4.00×", true),
-            ("120.0 ms", false),
-            ("2.00×", true),
-            ("600 MB", false),
-        ];
-        assert_eq!(verdicts(Engine::Sqlite), expected.map(|(text, met)| (text.to_owned(), met)));
+        let measured: Vec<_> = verdicts(Engine::Sqlite).into_iter().map(|(text, _)| text).collect();
+        assert_eq!(measured, ["8.00×", "20.00×", "4.00×", "120 ms", "4.00×", "1.00×", "600 MB"]);
     }
 
     #[test]
-    fn other_engines_have_their_own_targets() {
-        assert_eq!(verdicts(Engine::DuckDb), [("8.00×".into(), true), ("600 MB".into(), true)]);
+    fn each_engine_has_its_own_targets() {
+        let met = |engine| verdicts(engine).into_iter().map(|(_, met)| met).collect::<Vec<_>>();
+        assert_eq!(met(Engine::DuckDb), [true, true, true, false, false, false, true]);
+        assert_eq!(met(Engine::Postgres), [true, true, true, false, true, true, false]);
     }
 }

@@ -20,6 +20,9 @@ use vocabulary::Vocabulary;
 pub const COLLECTIONS: [(&str, &str); 4] =
     [("UNIPROT", "uniprot.xml"), ("INTERPRO", "interpro.xml"), ("EMBL", "embl"), ("PDB", "pdb")];
 
+/// The same for an XMark-shaped site, which has a person for every ten entries and joins nothing.
+pub const AUCTION: (&str, &str) = ("XMARK", "auction.xml");
+
 /// How many entries each source has.
 #[derive(Clone, Copy)]
 struct Sizes {
@@ -48,7 +51,8 @@ pub fn generate(entries: usize, seed: u64, folder: &Path) -> io::Result<()> {
     uniprot::write(&uniprot, sizes, &words, &mut stream())?;
     interpro::write(&interpro, sizes, &words, &mut stream())?;
     embl::write(&embl, sizes, &words, &mut stream())?;
-    pdb::write(&pdb, sizes, &words, &mut stream())
+    pdb::write(&pdb, sizes, &words, &mut stream())?;
+    fs::write(folder.join(AUCTION.1), crate::scaling::auction(share(10), seed))
 }
 
 /// How many times the usual number of children an entry has: one in `period` is a giant.
