@@ -60,6 +60,17 @@ fn sql_gives_what_walking_gives() {
 }
 
 #[test]
+fn an_order_with_a_limit_fetches_only_what_it_returns() {
+    let top = "(for $p in //product order by $p/name descending return $p/name)[position() <= 2]";
+    for engine in Engine::ALL {
+        shop(engine, |store| {
+            let plan = block_on(store.explain(query(top))).unwrap().to_string();
+            assert!(plan.contains(" LIMIT 2\n"), "{plan}");
+        });
+    }
+}
+
+#[test]
 fn any_number_of_sources_can_be_joined() {
     let sources = 70;
     let fors: Vec<_> =

@@ -135,6 +135,7 @@ impl Extractor<'_> {
             tuple,
             sort,
             outputs,
+            limit: None,
             attached: Vec::new(),
             row,
             parent: None,

@@ -68,7 +68,9 @@ impl Lowering<'_> {
         }
 
         let (mut purpose, rows) = (purpose_of(&mut pipeline), pipeline.rows);
-        let mut fetch = Select { distinct, order_by, ..pipeline.into_select(columns.sql) };
+        let rows = scope.limit.map_or(rows, |limit| rows.min(limit as f64));
+        let mut fetch =
+            Select { distinct, order_by, limit: scope.limit, ..pipeline.into_select(columns.sql) };
         let table = own_row.map(|row| {
             let lookup: Vec<_> = parent_row.iter().map(|_| fetch.columns[0].name.clone()).collect();
             let order_by = lookup.iter().cloned().chain([Stage::ORDINAL.into()]).map(Order::by).collect();

@@ -5,6 +5,7 @@ mod contract;
 mod flatten;
 mod fold;
 pub(crate) mod inline;
+mod limit;
 mod narrow;
 mod nest;
 mod prune;
@@ -36,6 +37,7 @@ pub(crate) const PASSES: &[Pass] = &[
     ("use subsets", subsets::use_subsets),
     ("skip inner nodes", contract::contract),
     ("attach single outputs", attach::attach),
+    ("limit tuples", limit::limit),
     ("find grouped tuples", nest::mark_members),
 ];
 

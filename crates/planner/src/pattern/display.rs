@@ -127,6 +127,7 @@ impl Graph {
         lines.extend(scope.attached.iter().map(|Edge { upper, lower, .. }| {
             format!("attach {lower}: {} below {upper}", self.show_node(*lower))
         }));
+        lines.extend(scope.limit.map(|limit| format!("keep the first {limit}")));
         lines.push(format!("for each ({}) give ({outputs})", nodes(&scope.tuple)));
         lines
     }

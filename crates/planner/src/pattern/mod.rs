@@ -130,6 +130,8 @@ pub(crate) struct Scope {
     /// Matches that agree on these are one tuple. Their labels order the tuples, after `sort`.
     pub(crate) tuple: Vec<NodeId>,
     pub(crate) sort: Vec<SortKey>,
+    /// No tuple after this many is read.
+    pub(crate) limit: Option<u64>,
     pub(crate) outputs: Vec<(VarId, Output)>,
     /// The edges to outputs that are no part of the pattern: a tuple has one node there, or none.
     pub(crate) attached: Vec<Edge>,
