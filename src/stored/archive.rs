@@ -12,22 +12,18 @@ use startwig_planner::Collection;
 use startwig_xquery::StoredRef;
 
 use super::cache::Cache;
+use super::holders::Subtree;
 use super::node::{Node, Place};
 use super::page::{Layout, Page};
 use crate::backends::Rows;
 use crate::backends::sql::schema::{CHUNK, DOCUMENT};
-use crate::backends::sql::{
-    Alias, Column, Comparison, Expr, Join, Link, Order, Select, Source, Type,
-};
+use crate::backends::sql::{Alias, Column, Comparison, Expr, Order, Select, Source, Type};
 use crate::catalog::rows_of;
 use crate::connection::Connection;
 use crate::measured::Measured;
 use crate::{Error, Result};
 
 const MOST_READ_AHEAD: u64 = 1024;
-const FEWEST_FOR_A_SCAN: usize = 512;
-/// Listing this many chunks costs about what looking one up does.
-const CHUNKS_PER_LOOKUP: usize = 8;
 const READ_BEHIND: u64 = 16;
 const DOCUMENTS_PER_BATCH: u64 = 1024;
 const SOURCE: Alias = Select::SOURCE;
@@ -79,7 +75,7 @@ impl Archive {
         &self.collection.summary
     }
 
-    fn fetch(&self, select: &Select, counts: bool) -> Result<Rows> {
+    pub(super) fn fetch(&self, select: &Select, counts: bool) -> Result<Rows> {
         Measured::time(
             &self.measured,
             || self.connection.fetch(select),
@@ -178,67 +174,13 @@ impl Archive {
     pub(super) fn chunk_at(
         &self,
         label: Label,
-        others: impl FnOnce() -> Vec<Label>,
+        others: impl FnOnce() -> Vec<Subtree>,
     ) -> Result<Rc<Chunk>> {
         self.cached_or(label, || {
-            let mut labels = others();
-            labels.retain(|label| !self.cache.borrow().has(*label));
-            labels.push(label);
-            labels.sort_unstable();
-            labels.dedup();
-            match self.holders_by_scan(&labels)? {
-                Some(holders) => Ok(holders),
-                None => self.holders_by_lookup(labels),
-            }
+            let mut subtrees = others();
+            subtrees.push(label..=label);
+            self.holders(subtrees)
         })
-    }
-
-    /// Where many labels lie close together, listing the chunks among them beats looking each up.
-    fn holders_by_scan(&self, labels: &[Label]) -> Result<Option<Vec<Label>>> {
-        let (Some(&low), Some(&high), true) =
-            (labels.first(), labels.last(), labels.len() >= FEWEST_FOR_A_SCAN)
-        else {
-            return Ok(None);
-        };
-        let limit = labels.len() * CHUNKS_PER_LOOKUP;
-        let mut select = Select::all_of(self.chunks(), CHUNK.signature().skip(1).take(1));
-        select.filter.push(
-            SOURCE.column("label").compare(Comparison::LessOrEqual, Expr::bound_integer(high)),
-        );
-        let order_by = vec![Order { descending: true, ..Order::by("label") }];
-        select
-            .filter
-            .push(SOURCE.column("label").compare(Comparison::Greater, Expr::bound_integer(low)));
-        let mut firsts = first_column(
-            &self.fetch(&Select { order_by, limit: Some(limit as u64), ..select }, false)?,
-        )?;
-        firsts.reverse();
-        // The scan goes down from the last label. What lies before all it found is looked up.
-        let (before, within) = labels.split_at(
-            labels.partition_point(|label| firsts.first().is_none_or(|first| label < first)),
-        );
-        let mut holders = self.holders_by_lookup(before.to_vec())?;
-        holders.extend(
-            within.iter().map(|label| firsts[firsts.partition_point(|first| first <= label) - 1]),
-        );
-        holders.dedup();
-        Ok(Some(holders))
-    }
-
-    fn holders_by_lookup(&self, labels: Vec<Label>) -> Result<Vec<Label>> {
-        let (wanted, chunk) = (Alias(1), self.chunks());
-        let nearest = Link::Nearest { path: None, label: wanted.column("label") };
-        let mut select = Select {
-            distinct: true,
-            ..Select::all_of(chunk.clone(), CHUNK.signature().skip(1).take(1))
-        };
-        let holder =
-            Join { link: Some(nearest), probes: labels.len() as f64, ..Join::new(SOURCE, chunk) };
-        select.joins = vec![
-            Join::new(wanted, Source::Integers { columns: &["label"], values: labels }),
-            holder,
-        ];
-        first_column(&self.fetch(&select, false)?)
     }
 
     /// The chunk that starts at `label`, for a reader who has come to the end of the one before.
@@ -286,7 +228,7 @@ impl Archive {
         chunk.filter(leads_here).ok_or_else(|| Error::damaged("a chunk is missing"))
     }
 
-    fn chunks(&self) -> Source {
+    pub(super) fn chunks(&self) -> Source {
         Source::Chunks { collection: self.collection.id }
     }
 
@@ -313,6 +255,6 @@ impl Archive {
     }
 }
 
-fn first_column(rows: &Rows) -> Result<Vec<Label>> {
+pub(super) fn first_column(rows: &Rows) -> Result<Vec<Label>> {
     Ok(rows.iter().map(|row| row.integer(0)).collect::<Result<_, _>>()?)
 }

@@ -5,6 +5,7 @@
 
 mod archive;
 mod cache;
+mod holders;
 mod node;
 mod page;
 pub(crate) mod rebuilt;

@@ -64,7 +64,7 @@ impl Node {
                 return Ok(Walk { chunk, index: *index });
             }
             Place::Row { page, row, layout } => {
-                self.archive.chunk_at(self.label, || page.labels_near(*row, *layout))?
+                self.archive.chunk_at(self.label, || page.subtrees_near(*row, *layout))?
             }
             _ => self.archive.chunk_at(self.label, Vec::new)?,
         };

@@ -1,20 +1,22 @@
 //! Fetched rows that describe nodes.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use startwig_encoding::Label;
 use startwig_planner::NodeColumns;
 
-use crate::backends::{Rows, Value};
+use super::holders::Subtree;
+use crate::backends::{Row, Rows, Value};
 
 /// Chunks are fetched for this many rows at once.
 const BLOCK_ROWS: usize = 2048;
+const ROWS_BETWEEN_FETCHES: usize = 32;
 
 pub(crate) struct Page {
     rows: Rows,
-    /// The label columns and blocks whose chunks have been fetched.
-    prefetched: RefCell<Vec<(u16, usize)>>,
+    /// For each label column and block, the last row that had its chunks fetched.
+    prefetched: RefCell<BTreeMap<(u16, usize), usize>>,
 }
 
 /// Where a node's fields are in a row.
@@ -47,24 +49,25 @@ impl Page {
         &self.rows
     }
 
-    /// The first and last labels of the nodes near `row`, unless they have been given before:
-    /// when rows are read out of order, fetching for all their neighbours each time would thrash.
-    pub(super) fn labels_near(&self, row: usize, layout: Layout) -> Vec<Label> {
-        let block = (layout.label, row / BLOCK_ROWS);
-        if self.prefetched.borrow().contains(&block) {
-            return Vec::new();
-        }
-        self.prefetched.borrow_mut().push(block);
-        let rows =
-            (block.1 * BLOCK_ROWS..self.rows.len()).take(BLOCK_ROWS).map(|row| self.rows.row(row));
-        let ends = rows.filter_map(|row| {
-            match (row.get(layout.label.into()), row.get(layout.span.into())) {
+    /// The subtrees near `row`, whose chunks are missing. A block of rows is given again only to a
+    /// reader who has moved on: when rows are read out of order, it would otherwise thrash.
+    pub(super) fn subtrees_near(&self, row: usize, layout: Layout) -> Vec<Subtree> {
+        let block = row / BLOCK_ROWS;
+        let mut prefetched = self.prefetched.borrow_mut();
+        let first = match prefetched.get(&(layout.label, block)) {
+            None => block * BLOCK_ROWS,
+            Some(last) if row >= last + ROWS_BETWEEN_FETCHES => row,
+            Some(_) => return Vec::new(),
+        };
+        prefetched.insert((layout.label, block), row);
+        let rows = (first..self.rows.len().min((block + 1) * BLOCK_ROWS)).map(|r| self.rows.row(r));
+        let subtree =
+            |row: Row<'_>| match (row.get(layout.label.into()), row.get(layout.span.into())) {
                 (Value::Integer(label), Value::Integer(span)) => {
-                    Some([label, label.saturating_add(span)])
+                    Some(label..=label.saturating_add(span.max(0)))
                 }
                 _ => None,
-            }
-        });
-        ends.flatten().collect()
+            };
+        rows.filter_map(subtree).collect()
     }
 }

@@ -7,7 +7,7 @@ use crate::{Error, Label, PathId, Spelling};
 
 /// Fetching one small subtree unpacks a whole chunk, so they are small. The dictionary makes up
 /// for what that costs in compression.
-const CHUNK_BYTES: usize = 3 << 10;
+const CHUNK_BYTES: usize = 2 << 10;
 
 pub(crate) struct ChunkWriter {
     packer: Packer,
