@@ -7,9 +7,10 @@ use startwig_planner::{Plan, TraceStep};
 use startwig_xquery::ast::Expr;
 
 use crate::Warning;
+use crate::backends::Dialect;
 use crate::backends::render::{self, Statement, script};
 use crate::backends::sql::Constant;
-use crate::backends::{Dialect, JoinMethod};
+use crate::execute::fetch_of;
 use crate::measured::Measured;
 
 /// Which part of a query runs where. It displays as `startwig explain` prints it.
@@ -99,15 +100,12 @@ impl Explanation {
                     planned.estimated_rows,
                 );
             }
-            let sql = match source
-                .fetch_through_stage()
-                .filter(|_| dialect.preferred_method() == JoinMethod::Hash)
-            {
-                Some((stage, fetch)) => {
-                    [render::stage(dialect, &stage), vec![render::select(dialect, &fetch)]].concat()
-                }
-                None => vec![render::select(dialect, &source.fetch)],
-            };
+            let (stage, fetch) = fetch_of(source, dialect);
+            let mut sql = stage.map_or_else(Vec::new, |stage| render::stage(dialect, &stage));
+            sql.push(match source.parent {
+                Some(_) => render::select(dialect, &fetch),
+                None => render::cursor(dialect, &fetch),
+            });
             add(format!("source {index}"), &source.purpose, sql, source.estimated_rows);
         }
         Self {

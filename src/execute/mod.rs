@@ -21,6 +21,7 @@ pub(crate) use self::host::Data;
 use self::output::Batcher;
 pub(crate) use self::output::Delivery;
 use self::sources::Sources;
+pub(crate) use self::sources::fetch_of;
 use crate::backends::Backend;
 use crate::background::{self, Interrupt, vanished};
 use crate::results::Batch;

@@ -12,7 +12,7 @@ use super::batch::{Batch, Handle, Window};
 use super::host::Data;
 use super::runs::{Pages, Tuples};
 use crate::backends::sql::{Select, Stage};
-use crate::backends::{CursorId, JoinMethod, Rows, Value};
+use crate::backends::{CursorId, Dialect, JoinMethod, Rows, Value};
 use crate::measured::Measured;
 use crate::stored::{Archive, Page};
 use crate::{Error, Result};
@@ -24,6 +24,14 @@ const LARGEST_BATCH: usize = 8192;
 const KEPT_BYTES: usize = 16 << 20;
 const WINDOW_ROWS: u64 = 32_768;
 const WINDOW_BYTES: usize = 8 << 20;
+
+/// The query for a source's rows, and the stage that it needs first on an engine that hashes.
+pub(crate) fn fetch_of(source: &RowSource, dialect: &dyn Dialect) -> (Option<Stage>, Select) {
+    match source.fetch_through_stage().filter(|_| dialect.preferred_method() == JoinMethod::Hash) {
+        Some((stage, fetch)) => (Some(stage), fetch),
+        None => (None, source.fetch.clone()),
+    }
+}
 
 pub(super) struct Sources<'a> {
     data: &'a Data,
@@ -106,11 +114,8 @@ impl<'a> Sources<'a> {
         for (planned, tally) in source.stages.iter().zip(&state.measured) {
             run(&planned.stage, tally, true)?;
         }
-        let hashes = self.data.dialect().preferred_method() == JoinMethod::Hash;
-        let fetch = match hashes.then(|| source.fetch_through_stage()).flatten() {
-            Some((stage, fetch)) => run(&stage, self.fetch_tally(index), false).map(|_| fetch)?,
-            None => source.fetch.clone(),
-        };
+        let (stage, fetch) = fetch_of(source, self.data.dialect());
+        stage.map(|stage| run(&stage, self.fetch_tally(index), false)).transpose()?;
         let archives = source.bindings.iter().map(|binding| match binding {
             Binding::Node(columns) | Binding::TextOf(columns) => {
                 self.data.archive(&columns.collection.name)

@@ -13,6 +13,7 @@ mod error;
 mod location;
 #[cfg(feature = "postgres")]
 mod postgres;
+mod read_ahead;
 mod removal;
 pub mod render;
 mod rows;

@@ -2,6 +2,7 @@
 
 use async_trait::async_trait;
 
+use crate::read_ahead::ReadAhead;
 use crate::render::{self, Statement};
 use crate::sql::schema::Table;
 use crate::sql::{Select, Stage};
@@ -35,16 +36,20 @@ pub(crate) trait Blocking: 'static {
 
 /// The connection, or why it was given up: after a failure, engines differ in what is left of a
 /// transaction, and some would report a commit that rolled back as a success.
-struct State<C>(Result<C>);
+struct State<C> {
+    connection: Result<C>,
+    ahead: ReadAhead,
+}
 
 impl<C> State<C> {
-    fn attempt<T>(&mut self, work: impl FnOnce(&mut C) -> Result<T>) -> Result<T> {
-        let outcome = work(self.0.as_mut().map_err(|failure| failure.clone())?);
-        outcome.inspect_err(|failure| self.0 = Err(failure.clone()))
+    fn attempt<T>(&mut self, work: impl FnOnce(&mut C, &mut ReadAhead) -> Result<T>) -> Result<T> {
+        let connection = self.connection.as_mut().map_err(|failure| failure.clone())?;
+        work(connection, &mut self.ahead)
+            .inspect_err(|failure| self.connection = Err(failure.clone()))
     }
 
     fn take(&mut self) -> Result<C> {
-        std::mem::replace(&mut self.0, Err(Error::cancelled()))
+        std::mem::replace(&mut self.connection, Err(Error::cancelled()))
     }
 }
 
@@ -62,10 +67,17 @@ impl<C: Blocking> Threaded<C> {
         dialect: &'static dyn Dialect,
         begin: impl FnOnce() -> Result<C> + Send + 'static,
     ) -> Result<Box<Self>> {
-        let serve = |ready: Reply<Canceller>, jobs: Requests<Job<C>>| {
-            let mut state = State(begin());
-            drop(ready.send(state.attempt(|connection| Ok(connection.canceller()))));
-            jobs.for_each(|job| job(&mut state));
+        let serve = |ready: Reply<Canceller>, mut jobs: Requests<Job<C>>| {
+            let mut state = State { connection: begin(), ahead: ReadAhead::default() };
+            drop(ready.send(state.attempt(|connection, _| Ok(connection.canceller()))));
+            while let Some(job) = jobs.next() {
+                job(&mut state);
+                while state.connection.is_ok() && state.ahead.has_work() && jobs.is_idle() {
+                    drop(state.attempt(|connection, ahead| {
+                        ahead.work(|cursor, limit| connection.next_rows(cursor, limit))
+                    }));
+                }
+            }
         };
         let (worker, canceller) = Worker::start(serve).await?;
         Ok(Box::new(Self { worker, dialect, canceller, cursors: 0 }))
@@ -83,7 +95,7 @@ impl<C: Blocking> Threaded<C> {
         &self,
         work: impl FnOnce(&mut C) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.with_state(|state| state.attempt(work)).await
+        self.with_state(|state| state.attempt(|connection, _| work(connection))).await
     }
 }
 
@@ -107,17 +119,26 @@ impl<C: Blocking> Session for Threaded<C> {
 
     async fn open_cursor(&mut self, select: &Select) -> Result<CursorId> {
         self.cursors += 1;
-        let (cursor, statement) = (CursorId(self.cursors), render::select(self.dialect, select));
+        let (cursor, statement) = (CursorId(self.cursors), render::cursor(self.dialect, select));
         self.attempt(move |connection| connection.open_cursor(cursor, &statement)).await?;
         Ok(cursor)
     }
 
     async fn next_rows(&mut self, cursor: CursorId, limit: usize) -> Result<Rows> {
-        self.attempt(move |connection| connection.next_rows(cursor, limit.max(1))).await
+        self.with_state(move |state| {
+            state.attempt(|connection, ahead| {
+                ahead.next_rows(cursor, limit.max(1), |limit| connection.next_rows(cursor, limit))
+            })
+        })
+        .await
     }
 
     async fn close_cursor(&mut self, cursor: CursorId) -> Result<()> {
-        self.attempt(move |connection| connection.close_cursor(cursor)).await
+        self.with_state(move |state| {
+            state.ahead.close(cursor);
+            state.attempt(|connection, _| connection.close_cursor(cursor))
+        })
+        .await
     }
 
     async fn free_joins(&mut self) -> Result<()> {
@@ -153,8 +174,8 @@ impl<C: Blocking> Transaction for Threaded<C> {
         // The reply comes first, so that the caller can make the next batch meanwhile.
         let job = |reply: Reply<()>| -> Job<C> {
             Box::new(move |state| {
-                drop(reply.send(state.attempt(|_| Ok(()))));
-                drop(state.attempt(|connection| connection.insert(table, collection, &rows)));
+                drop(reply.send(state.attempt(|_, _| Ok(()))));
+                drop(state.attempt(|connection, _| connection.insert(table, collection, &rows)));
             })
         };
         self.worker.call(job).await

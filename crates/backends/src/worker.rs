@@ -26,6 +26,13 @@ impl<R> Iterator for Requests<R> {
     }
 }
 
+impl<R> Requests<R> {
+    /// Whether the caller is still there, and has asked for nothing more yet.
+    pub(crate) fn is_idle(&self) -> bool {
+        self.0.is_empty() && !self.0.is_closed()
+    }
+}
+
 fn stopped() -> Error {
     Error::new(ErrorKind::Engine, "the engine's thread has stopped")
 }

@@ -16,8 +16,17 @@ impl Dialect for DuckDbDialect {
         JoinMethod::Hash
     }
 
-    fn list_search_function(&self) -> Option<&'static str> {
-        Some("list_contains")
+    /// `IN` would read the bytes of every chunk before it picks those that are wanted. The bounds
+    /// let DuckDB skip whole blocks, and it parses one string much faster than many numbers.
+    fn among_integers(&self, operand: &str, integers: &[i64]) -> Option<String> {
+        const FEWEST_TO_HASH: usize = 128;
+        let (least, greatest) = (integers.iter().min()?, integers.iter().max()?);
+        let list = format!("CAST('[{}]' AS BIGINT[])", super::with_commas(integers));
+        let test = match integers.len() < FEWEST_TO_HASH {
+            true => format!("list_contains({list}, {operand})"),
+            false => format!("{operand} IN (SELECT unnest({list}))"),
+        };
+        Some(format!("{operand} BETWEEN {least} AND {greatest} AND {test}"))
     }
 
     fn byte_prefix_function(&self) -> &'static str {

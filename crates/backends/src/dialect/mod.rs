@@ -8,6 +8,10 @@ pub use self::postgres::PostgresDialect;
 use crate::sql::schema::Table;
 use crate::sql::{Join, Type};
 
+fn with_commas(integers: &[i64]) -> String {
+    integers.iter().map(i64::to_string).collect::<Vec<_>>().join(",")
+}
+
 /// How an engine finds the partners of a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum JoinMethod {
@@ -26,8 +30,8 @@ pub trait Dialect: Send + Sync {
     /// batch at a time; where it hashes, each output is computed once, for all rows.
     fn preferred_method(&self) -> JoinMethod;
 
-    /// The method for one join of a stage, for engines that have both. Sub-queries and fetches
-    /// may run many times over, so they keep to the preferred method.
+    /// The method for one join of a stage or cursor, for engines that have both. Sub-queries and
+    /// fetches may run many times over, so they keep to the preferred method.
     fn join_method(&self, _join: &Join) -> JoinMethod {
         self.preferred_method()
     }
@@ -68,9 +72,9 @@ pub trait Dialect: Send + Sync {
         "strpos"
     }
 
-    /// The function that looks for its second argument in a `[list]`, where `IN` would read the
-    /// bytes of every chunk before it picks the few that are wanted.
-    fn list_search_function(&self) -> Option<&'static str> {
+    /// The test that `operand` is one of many integers, where there is a quicker one than `IN`.
+    /// It picks the chunks of a batch.
+    fn among_integers(&self, _operand: &str, _integers: &[i64]) -> Option<String> {
         None
     }
 

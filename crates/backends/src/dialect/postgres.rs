@@ -59,6 +59,11 @@ impl Dialect for PostgresDialect {
         "decode('ff', 'hex')"
     }
 
+    /// One string is parsed and planned much faster than many numbers.
+    fn among_integers(&self, operand: &str, integers: &[i64]) -> Option<String> {
+        Some(format!("{operand} = ANY (CAST('{{{}}}' AS BIGINT[]))", super::with_commas(integers)))
+    }
+
     fn parameters_need_types(&self) -> bool {
         true
     }

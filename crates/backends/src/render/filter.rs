@@ -1,6 +1,6 @@
 //! Renders the conditions of a `WHERE` clause, some in a form that an engine runs faster.
 
-use super::{Renderer, put};
+use super::Renderer;
 use crate::JoinMethod;
 use crate::sql::{Alias, Arithmetic, Column, Expr, Join, Lineage, Link, Select, Source, Type};
 
@@ -46,8 +46,8 @@ impl Renderer<'_> {
         let reads_chunks =
             matches!(select.joins.as_slice(), [Join { source: Source::Chunks { .. }, .. }]);
         let hashes = |join| self.method(join) == JoinMethod::Hash;
-        match (condition, self.dialect.list_search_function()) {
-            (Expr::Exists(test), _) if test.joins.iter().all(hashes) => {
+        match condition {
+            Expr::Exists(test) if test.joins.iter().all(hashes) => {
                 let Some((label, ancestors)) = as_membership(test) else {
                     return self.conjunct(condition);
                 };
@@ -56,29 +56,22 @@ impl Renderer<'_> {
                 self.select(&ancestors);
                 self.put(")");
             }
-            (Expr::In(operand, values), Some(function)) if reads_chunks => {
-                self.list_search(function, operand, values);
+            Expr::In(operand, values)
+                if reads_chunks && let Some(test) = self.among_integers(operand, values) =>
+            {
+                self.put(&test);
             }
             _ => self.conjunct(condition),
         }
     }
 
-    fn list_search(&mut self, function: &str, operand: &Expr, values: &[Expr]) {
-        let numbers = || {
-            values.iter().map(|value| match value {
-                Expr::Integer(number) => Some(*number),
-                _ => None,
-            })
-        };
-        // The bounds let the engine skip whole blocks. A value that is no number sorts first.
-        if let (Some(Some(least)), Some(Some(greatest))) = (numbers().min(), numbers().max()) {
-            self.expr(&operand.clone().between(Expr::Integer(least), Expr::Integer(greatest)));
-            self.put(" AND ");
-        }
-        put!(self, "{function}([");
-        self.list("", ", ", values, Self::expr);
-        self.put("], ");
-        self.expr(operand);
-        self.put(")");
+    fn among_integers(&self, operand: &Expr, values: &[Expr]) -> Option<String> {
+        let Expr::Column(alias, name) = operand else { return None };
+        let integers = values.iter().map(|value| match value {
+            Expr::Integer(number) => Some(*number),
+            _ => None,
+        });
+        let integers = integers.collect::<Option<Vec<_>>>()?;
+        self.dialect.among_integers(&format!("{alias}.{name}"), &integers)
     }
 }

@@ -31,6 +31,13 @@ pub fn select(dialect: &dyn Dialect, select: &Select) -> Statement {
     renderer.statement
 }
 
+/// Renders a query that runs just once, so that its joins can afford to scan.
+pub fn cursor(dialect: &dyn Dialect, select: &Select) -> Statement {
+    let mut renderer = Renderer { runs_once: true, ..Renderer::new(dialect) };
+    renderer.select(select);
+    renderer.statement
+}
+
 struct Renderer<'a> {
     dialect: &'a dyn Dialect,
     statement: Statement,

@@ -10,6 +10,7 @@ use rusqlite::types::ValueRef;
 use rusqlite::{CachedStatement, Connection};
 
 use super::connect::{begin, explain, use_write_ahead_log};
+use crate::read_ahead::ReadAhead;
 use crate::render::Statement;
 use crate::sql::Constant;
 use crate::worker::{Reply, Requests};
@@ -68,13 +69,14 @@ struct Server<'a> {
     file: &'a Path,
     /// A cursor is taken out once it ends, since stepping it again would start it afresh.
     cursors: HashMap<CursorId, CachedStatement<'a>>,
-    /// Why an insert failed. SQLite may have rolled back, so nothing more may be written.
+    /// Why work behind the caller's back failed. SQLite may have rolled back, so nothing may follow.
     failure: Option<rusqlite::Error>,
 }
 
 impl<'a> Server<'a> {
-    fn run(mut self, requests: Requests<Request>) -> Option<(Reply<()>, crate::Result<()>)> {
-        for request in requests {
+    fn run(mut self, mut requests: Requests<Request>) -> Option<(Reply<()>, crate::Result<()>)> {
+        let mut ahead = ReadAhead::default();
+        while let Some(request) = requests.next() {
             match request {
                 Request::Execute(statements, reply) => {
                     drop(reply.send(self.attempt(|this| this.execute(&statements))));
@@ -87,9 +89,14 @@ impl<'a> Server<'a> {
                     Ok(())
                 }))),
                 Request::Next(cursor, limit, reply) => {
-                    drop(reply.send(self.attempt(|this| this.next_rows(cursor, limit))));
+                    drop(reply.send(self.attempt(|this| {
+                        ahead.next_rows(cursor, limit, |limit| this.next_rows(cursor, limit))
+                    })));
                 }
-                Request::Close(cursor) => self.close(cursor),
+                Request::Close(cursor) => {
+                    ahead.close(cursor);
+                    self.close(cursor);
+                }
                 Request::Insert(table, rows, reply) => {
                     drop(reply.send(self.attempt(|_| Ok(()))));
                     if self.failure.is_none() {
@@ -100,6 +107,9 @@ impl<'a> Server<'a> {
                     return Some((reply, self.attempt(Self::commit)));
                 }
                 Request::End { commit: false, reply } => return Some((reply, Ok(()))),
+            }
+            while self.failure.is_none() && ahead.has_work() && requests.is_idle() {
+                self.failure = ahead.work(|cursor, limit| self.next_rows(cursor, limit)).err();
             }
         }
         None
