@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from lxml import etree  # type: ignore[import]
+from lxml import etree
 
 # Saxon-HE has no join optimiser, so its join goes through a map.
 XQUERY = {
@@ -59,7 +59,7 @@ def join(data: Path) -> Iterator[str]:
 
 
 def saxon(query: str, data: Path) -> Iterator[str]:
-    from saxonche import PySaxonProcessor  # type: ignore[import]
+    from saxonche import PySaxonProcessor
 
     with PySaxonProcessor(license=False) as processor:
         xquery = processor.new_xquery_processor()

@@ -55,7 +55,7 @@ pub(super) struct Labelled {
 pub(super) fn select(only: &str) -> Result<Vec<Experiment>> {
     let File { experiment: mut all, mut sets } =
         toml::from_str(include_str!("../../queries/experiments.toml"))?;
-    let star = workload::select(Some("Q"))?.into_iter();
+    let star = workload::select(&[], Some("Q"))?.into_iter();
     sets.insert(
         "star-paper".to_owned(),
         star.map(|query| format!("{} {}", query.name, query.plain)).collect(),
