@@ -32,6 +32,9 @@ pub(super) struct Experiment {
     /// Keeps to the queries with these labels.
     #[serde(default)]
     labels: Vec<String>,
+    /// Engines on which the strategies do not differ.
+    #[serde(default)]
+    pub not_on: Vec<String>,
     /// What each query is written into.
     pattern: Option<String>,
     /// Likewise, a query whose answer replaces the label.

@@ -59,6 +59,9 @@ pub fn run(options: &Options) -> Result<String> {
     for engine in engines {
         let mut lab = Lab::new(*engine, &data, limit, options.runs)?;
         for (experiment, tables) in experiments.iter().zip(&mut tables) {
+            if experiment.not_on.contains(&engine.to_string()) {
+                continue;
+            }
             let started = std::time::Instant::now();
             tables.push(
                 lab.run(experiment).with_context(|| format!("{} on {engine}", experiment.name))?,
@@ -68,7 +71,7 @@ pub fn run(options: &Options) -> Result<String> {
     }
 
     let (mut summary, mut times) = (data.sizes(), Table::CSV_HEADER.to_owned());
-    for (experiment, tables) in experiments.iter().zip(&tables) {
+    for (experiment, tables) in experiments.iter().zip(&tables).filter(|(_, all)| !all.is_empty()) {
         let file = options.out.join(format!("{}.svg", experiment.name));
         chart::draw(&file, experiment, tables, limit)?;
         summary += &format!("\n{}: {}\n", experiment.name, experiment.title);

@@ -3,11 +3,12 @@
 //! With `n` tags of equal ratio, the domain is `(n + 1)^k`, and a P-label is a number of `k` digits:
 //! the node's own tag, then its parent's, and so on. The digit 0 stands for the root.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use startwig_encoding::{Kind, PathId, is_whitespace};
+use startwig_encoding::{Kind, PathId, Summary, is_whitespace};
 use startwig_planner::Collection;
 use startwig_planner::sql::DerivedTable;
 use startwig_xquery::{Error, Result};
@@ -74,6 +75,17 @@ impl<'a> Labelling<'a> {
     pub(super) fn interval(&self, tags: &[Tag]) -> Range<i64> {
         let start = tags.iter().fold(0, |parent, tag| self.below(parent, *tag));
         start..start + self.domain / self.base.pow(tags.len() as u32)
+    }
+
+    /// The P-labels that some node has.
+    pub(super) fn in_use(&self, summary: &Summary) -> BTreeSet<i64> {
+        let mut labels = HashMap::<PathId, i64>::default();
+        for path in summary.paths() {
+            let Some(tag) = self.tags.get(&path.id) else { continue };
+            let parent = path.parent.and_then(|parent| labels.get(&parent)).copied();
+            labels.insert(path.id, self.below(parent.unwrap_or(0), *tag));
+        }
+        labels.into_values().collect()
     }
 
     /// The tags that pass a step's test, ascending.

@@ -1,5 +1,7 @@
 //! Cuts a query into suffix paths, and D-joins their selections.
 
+use std::collections::BTreeSet;
+
 use startwig_planner::sql::Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual};
 use startwig_planner::sql::{Access, Alias, Arithmetic, Comparison, Expr};
 use startwig_xquery::Result;
@@ -14,6 +16,8 @@ use crate::tables::Encoding;
 use crate::twig::{Demand, Step, Twig};
 use crate::values::Value;
 
+const MOST_LISTED: usize = 200;
+
 pub(crate) fn translate(
     draft: &mut Draft<'_>,
     twig: &Twig,
@@ -22,8 +26,9 @@ pub(crate) fn translate(
     options: Options,
 ) -> Result<usize> {
     draft.uses(&twig.collection, Encoding::Blas(options))?;
+    let labelling = Labelling::new(&twig.collection, options)?;
     let translation =
-        Translation { labelling: Labelling::new(&twig.collection, options)?, algorithm };
+        Translation { in_use: labelling.in_use(twig.summary()), labelling, algorithm };
     let purpose = format!("the nodes that match, by P-labels with k = {}", translation.labelling.k);
     navigation::select(&translation, draft, twig, demand, &purpose)
 }
@@ -44,6 +49,7 @@ struct Node {
 
 struct Translation<'a> {
     labelling: Labelling<'a>,
+    in_use: BTreeSet<i64>,
     algorithm: Algorithm,
 }
 
@@ -96,6 +102,15 @@ impl Translation<'_> {
         }
     }
 
+    /// The interval again, as a list. An index cannot seek a D-label within a range of P-labels.
+    fn listed(&self, row: Alias, suffix: &Suffix) -> Option<Expr> {
+        let is_range = !suffix.is_rooted && (1..self.labelling.k).contains(&suffix.tags.len());
+        let labels = self.in_use.range(is_range.then(|| self.labelling.interval(&suffix.tags))?);
+        let labels: Vec<_> = labels.take(MOST_LISTED + 1).copied().map(Expr::Integer).collect();
+        let is_short = (1..=MOST_LISTED).contains(&labels.len());
+        is_short.then(|| Expr::In(Box::new(row.column("plabel")), labels))
+    }
+
     fn on_any_tag(&self, row: Alias, step: &Step) -> Expr {
         let tags = self.labelling.tags_of(step);
         let ranges = tags.chunk_by(|a, b| a + 1 == *b).map(|run| {
@@ -114,13 +129,16 @@ impl Translation<'_> {
         steps: &[Step],
         mut suffix: Suffix,
     ) -> Result<(Node, usize)> {
-        let row = branch.read(&self.labelling.table, Access::Free)?;
+        // Left to themselves, optimizers look for ancestors, which no index on D-labels finds.
+        let access = if steps[0].is_downward() { Access::Probe } else { Access::Free };
+        let row = branch.read(&self.labelling.table, access)?;
         branch.require(match suffix.tags.is_empty() {
             true => self.on_any_tag(row, &steps[0]),
             false => self.on_suffix(row, &mut suffix),
         });
         let (axis, length) = (steps[0].axis, steps.len() as i64);
         for from in from.iter() {
+            self.listed(row, &suffix).into_iter().for_each(|list| branch.require(list));
             for (own, op, other) in d_join(axis) {
                 branch.require(row.column(*own).compare(*op, from.row.column(*other)));
             }
