@@ -88,7 +88,7 @@ fn plan_by(
     for derivation in derived.iter().filter(|_| traces) {
         let (collection, wanted) = (derivation.collection(), derivation.tables().flatten().count());
         lines.push(format!(
-            "{method} reads {wanted} tables derived from {}, and makes {} of them for this query",
+            "{method} reads {wanted} of its tables for {}, and makes {} of them for this query",
             collection.name,
             tables::missing(data.connection()?, derivation)?.iter().flatten().count(),
         ));

@@ -110,6 +110,14 @@ impl<'a> Draft<'a> {
         Err(too_large())
     }
 
+    /// Builds a query that has no choices to make.
+    pub fn select(&mut self, build: impl FnOnce(&mut Branch<'_, 'a>) -> Result<()>) -> Result<Select> {
+        let mut choices = Choices::default();
+        let mut branch = Branch::new(self, &mut choices);
+        build(&mut branch)?;
+        Ok(branch.select)
+    }
+
     pub fn stage(
         &mut self,
         select: Select,

@@ -205,7 +205,7 @@ impl Translation<'_> {
         targets: Source,
         table: &Arc<DerivedTable>,
     ) -> Result<Select> {
-        let mut only = draft.branches(|branch| {
+        draft.select(|branch| {
             let target = branch.join(targets.clone())?;
             let row = branch.read(table, self.schema.access())?;
             branch.require(is_within(row, target.column(DEWEY)));
@@ -216,8 +216,7 @@ impl Translation<'_> {
             let columns = [position(DEWEY, target)].into_iter().chain(piece.columns());
             branch.select.columns = columns.chain([position("descendant", row)]).collect();
             Ok(())
-        })?;
-        Ok(only.remove(0))
+        })
     }
 }
 

@@ -191,7 +191,7 @@ impl Translation<'_> {
     ) -> Result<Source> {
         let mut order: Vec<_> = (0..tables.len()).collect();
         order.sort_by_key(|each| self.route(*each, numbered.output.path.variable).len());
-        let mut only = draft.branches(|branch| {
+        let select = draft.select(|branch| {
             for table in order.iter().map(|each| &tables[*each]) {
                 let row = branch.join(table.source.clone())?;
                 for name in &table.columns {
@@ -208,7 +208,7 @@ impl Translation<'_> {
         })?;
         let purpose =
             format!("PathUFinal_{0}: output {0} where all conditions hold", numbered.index + 1);
-        Ok(draft.stage(only.remove(0), Vec::new(), purpose, self.candidates(numbered.output)?))
+        Ok(draft.stage(select, Vec::new(), purpose, self.candidates(numbered.output)?))
     }
 
     /// The second step of phase 4.

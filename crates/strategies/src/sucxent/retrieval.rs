@@ -111,7 +111,7 @@ impl Retrieval<'_> {
         finish: impl Fn(&mut Branch<'_, '_>, &Identity, Alias) -> Result<Alias>,
     ) -> Result<Select> {
         let (matcher, is_attribute) = (self.matcher, self.step.is_attribute());
-        let mut only = draft.branches(|branch| {
+        draft.select(|branch| {
             let nodes = branch.join(self.nodes.clone())?;
             let Found { id, last } = Found::in_row(nodes);
             let leaf = branch.read(&matcher.tables.path_value, matcher.access)?;
@@ -135,7 +135,6 @@ impl Retrieval<'_> {
             branch.select.columns =
                 keys.chain(piece).chain([column("place", Type::Integer, sum)]).collect();
             Ok(())
-        })?;
-        Ok(only.remove(0))
+        })
     }
 }
