@@ -111,7 +111,10 @@ impl<'a> Draft<'a> {
     }
 
     /// Builds a query that has no choices to make.
-    pub fn select(&mut self, build: impl FnOnce(&mut Branch<'_, 'a>) -> Result<()>) -> Result<Select> {
+    pub fn select(
+        &mut self,
+        build: impl FnOnce(&mut Branch<'_, 'a>) -> Result<()>,
+    ) -> Result<Select> {
         let mut choices = Choices::default();
         let mut branch = Branch::new(self, &mut choices);
         build(&mut branch)?;
