@@ -7,7 +7,7 @@ use pollster::block_on;
 use crate::backends::sql::schema::Table;
 use crate::backends::sql::{DerivedTable, Select, Stage};
 use crate::backends::{
-    self, Backend, CursorId, DerivedChange, Removal, Row, Rows, Session, Transaction,
+    self, Backend, CursorId, DerivedChange, Publication, Removal, Row, Rows, Session, Transaction,
 };
 use crate::background::Interrupt;
 use crate::{Error, Result};
@@ -136,6 +136,14 @@ impl Writer {
 
     pub(crate) fn remove(&self, removal: &Removal) -> Result<()> {
         self.call(|transaction| block_on(transaction.remove(removal)))
+    }
+
+    pub(crate) fn catch_up(&self) -> Result<()> {
+        self.call(|transaction| block_on(transaction.catch_up()))
+    }
+
+    pub(crate) fn publish(&self, what: Publication) -> Result<bool> {
+        self.call(|transaction| block_on(transaction.publish(what)))
     }
 
     /// Drops what strategies have kept for a collection, and says how many tables that was.

@@ -22,6 +22,8 @@ pub struct Explanation {
     template: String,
     run: Option<Run>,
     warnings: Vec<Warning>,
+    /// What a script ends with.
+    closing: &'static str,
     /// What a script starts with.
     opening: String,
 }
@@ -116,6 +118,7 @@ impl Explanation {
             run: None,
             warnings: warnings.clone(),
             opening,
+            closing: if dialect.has_transactions() { "ROLLBACK;\n" } else { "" },
         }
     }
 
@@ -149,7 +152,7 @@ impl Explanation {
             heading.extend(statement.measured.map(|measured| format!(" ({})", outcome(measured))));
             text.extend(["\n", &script::comment(&heading), &lines(&statement.script)]);
         }
-        text + "\n" + &script::comment(&format!("In Rust: {}", self.template)) + "ROLLBACK;\n"
+        text + "\n" + &script::comment(&format!("In Rust: {}", self.template)) + self.closing
     }
 
     /// See [`Results::warnings`](crate::Results::warnings).

@@ -37,6 +37,7 @@
 //! |---|---|---|
 //! | `postgres` | yes | PostgreSQL stores |
 //! | `duckdb`, `duckdb-bundled` | no | DuckDB stores, with an installed library or one built from source |
+//! | `spark` | no | Stores of Parquet files, queried by a Spark cluster. Building it needs `protoc` |
 //! | `serde` | yes | `Item::deserialize` |
 //! | `cli`, `parquet` | yes | The `startwig` command, and its Parquet output. A library needs neither |
 

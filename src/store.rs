@@ -41,7 +41,7 @@ impl Store {
     /// Opens the store at a file name or URL, and creates it if there is none.
     ///
     /// A file is SQLite, or DuckDB where it ends in `.duckdb`. A URL starts with `sqlite:`,
-    /// `duckdb:` or `postgres://`.
+    /// `duckdb:`, `postgres://` or, for Spark, `sc://`.
     pub async fn open(location: impl AsRef<OsStr>) -> Result<Self> {
         Ok(Self::from_backend(backends::open(location.as_ref(), OpenMode::Create).await?))
     }

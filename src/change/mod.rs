@@ -2,7 +2,10 @@
 
 mod load;
 mod options;
+mod read;
 mod remove;
+mod reserve;
+mod rows;
 
 pub(crate) use load::load;
 pub use options::{LoadOptions, LoadReport};

@@ -1,5 +1,6 @@
 //! What a caller says to a load, and hears back.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ pub struct LoadOptions {
     pub(super) replace: bool,
     pub(super) skip_invalid: bool,
     pub(super) temp_dir: Option<PathBuf>,
+    pub(super) threads: Option<NonZeroUsize>,
     pub(super) observer: Observer,
     pub(super) label_bits: Option<u32>,
 }
@@ -41,6 +43,12 @@ impl LoadOptions {
     #[must_use]
     pub fn temp_dir(self, folder: impl Into<PathBuf>) -> Self {
         Self { temp_dir: Some(folder.into()), ..self }
+    }
+
+    /// How many files may be parsed at once. By default that is one for each core, up to eight.
+    #[must_use]
+    pub fn threads(self, threads: NonZeroUsize) -> Self {
+        Self { threads: Some(threads), ..self }
     }
 
     /// Has the load tell `observer` how far it has got. That is called often, on the load's thread.

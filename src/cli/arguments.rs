@@ -11,7 +11,7 @@ use crate::help;
 use crate::output::ResultFormat;
 use crate::strategy::{StrategyChoice, StrategyCommand};
 
-/// Load any XML into SQLite, PostgreSQL or DuckDB, and join it with XQuery.
+/// Load any XML into SQLite, PostgreSQL, DuckDB or Spark, and join it with XQuery.
 #[derive(Parser)]
 #[command(name = "startwig", version, after_help = help::OVERVIEW)]
 pub struct Arguments {
@@ -103,7 +103,7 @@ pub enum Command {
     },
 }
 
-const DB_HELP: &str = "The store: a file (SQLite, or DuckDB if it ends in .duckdb), or a sqlite:, duckdb: or postgres:// URL";
+const DB_HELP: &str = "The store: a file (SQLite, or DuckDB if it ends in .duckdb), or a sqlite:, duckdb:, postgres:// or sc:// (Spark) URL";
 
 #[derive(Args)]
 pub struct Db {
@@ -145,6 +145,9 @@ pub struct Load {
     /// Where temporary files go [default: beside a file store]
     #[arg(long, value_name = "DIR")]
     pub temp_dir: Option<PathBuf>,
+    /// How many files to parse at once [default: one for each core, up to 8]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<std::num::NonZeroUsize>,
 }
 
 /// What every command that runs queries takes.

@@ -30,6 +30,9 @@ fn load_options(arguments: &Load) -> Result<LoadOptions, Failure> {
     if let Some(folder) = &arguments.temp_dir {
         options = options.temp_dir(folder);
     }
+    if let Some(threads) = arguments.threads {
+        options = options.threads(threads);
+    }
     for (name, value) in &arguments.limits {
         options = options.limit(name, *value)?;
     }

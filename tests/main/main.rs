@@ -14,4 +14,5 @@ mod keeping;
 mod library;
 mod planning;
 mod shapes;
+mod spark;
 mod views;

@@ -30,6 +30,19 @@ macro_rules! on_each_engine {
     };
 }
 
+/// Makes tests for `scripts/test-spark` out of functions that take an engine.
+macro_rules! on_spark {
+    ($($test:ident),* $(,)?) => {
+        mod spark {$(
+            #[test]
+            #[ignore = "needs a cluster: run scripts/test-spark"]
+            fn $test() {
+                super::$test(crate::support::Engine::Spark);
+            }
+        )*}
+    };
+}
+
 /// Commands run in its folder, and find its store in `STARTWIG_DB`.
 pub struct Sandbox {
     folder: TempDir,

@@ -27,6 +27,16 @@ pub type Canceller = Arc<dyn Fn() + Send + Sync>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct CursorId(pub u64);
 
+/// What a [`Transaction`] shows to others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Publication {
+    /// Its rows of `collection` and `path`, to later changes and not to queries.
+    Reservation,
+    /// All that it has done, to everyone.
+    Change,
+}
+
 /// An open store: the tables of [`schema`](crate::sql::schema) in some engine.
 ///
 /// No method blocks the thread that polls it, and none needs a runtime of a particular kind.
@@ -48,6 +58,12 @@ pub trait Backend: Send + Sync {
         false
     }
 
+    /// Whether several changes can be under way, so that a load must
+    /// [reserve](Transaction::publish) its labels and path ids.
+    fn runs_changes_at_once(&self) -> bool {
+        false
+    }
+
     /// The SQL that starts a transaction like that of a query, in the engine's own shell.
     fn script_opening(&self) -> String {
         "BEGIN;".to_owned()
@@ -56,7 +72,8 @@ pub trait Backend: Send + Sync {
     /// Starts a query. The session sees one state of the store throughout.
     async fn read(&self) -> Result<Box<dyn Session>>;
 
-    /// Starts a change. There is one at a time: another waits briefly, then fails as busy.
+    /// Starts a change. Unless the engine [runs several](Self::runs_changes_at_once), another
+    /// waits briefly and then fails as busy. If it does, the later of two commits fails so.
     async fn write(&self) -> Result<Box<dyn Transaction>>;
 }
 
@@ -109,6 +126,18 @@ pub trait Transaction: Session {
 
     /// Removes rows.
     async fn remove(&mut self, removal: &Removal) -> Result<()>;
+
+    /// Where changes run at once: moves on to the store's latest state, and takes back all but the
+    /// inserts into `document`, `node` and `chunk`. Fails if a reservation has lost its collection.
+    async fn catch_up(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Where changes run at once: publishes, unless another has since this one began or caught up.
+    /// Says whether it did.
+    async fn publish(&mut self, _what: Publication) -> Result<bool> {
+        Ok(true)
+    }
 
     /// Makes the change lasting, all at once.
     async fn commit(self: Box<Self>) -> Result<()>;

@@ -17,21 +17,25 @@ mod read_ahead;
 mod removal;
 pub mod render;
 mod rows;
+#[cfg(feature = "spark")]
+mod spark;
 mod sqlite;
-#[cfg(any(feature = "postgres", feature = "duckdb"))]
+#[cfg(any(feature = "postgres", feature = "duckdb", feature = "spark"))]
 mod threaded;
 mod worker;
 
 pub use async_trait::async_trait;
-pub use backend::{Backend, Canceller, CursorId, OpenMode, Session, Transaction};
+pub use backend::{Backend, Canceller, CursorId, OpenMode, Publication, Session, Transaction};
 pub use derived::DerivedChange;
-pub use dialect::{Dialect, DuckDbDialect, JoinMethod, PostgresDialect};
+pub use dialect::{Dialect, DuckDbDialect, JoinMethod, PostgresDialect, SparkDialect};
 pub use error::{Error, ErrorKind, Result};
 pub use location::open;
 #[cfg(feature = "postgres")]
 pub use postgres::Postgres;
 pub use removal::Removal;
 pub use rows::{Row, Rows, Value};
+#[cfg(feature = "spark")]
+pub use spark::Spark;
 pub use sqlite::{Sqlite, SqliteDialect};
 pub use startwig_encoding::PathId;
 pub use startwig_planner::sql;

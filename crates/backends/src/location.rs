@@ -11,6 +11,7 @@ use crate::{Backend, Error, ErrorKind, OpenMode, Result, Sqlite};
 /// |---|---|
 /// | `postgres://...`, `postgresql://...` | PostgreSQL |
 /// | `duckdb:FILE`, `duckdb:FILE?OPTIONS`, a file whose name ends in `.duckdb` | DuckDB |
+/// | `sc://HOST:PORT/;warehouse=DIR` | Spark |
 /// | `sqlite:FILE`, any other file | SQLite |
 pub async fn open(location: &OsStr, mode: OpenMode) -> Result<Box<dyn Backend>> {
     let text = location.to_string_lossy();
@@ -18,6 +19,7 @@ pub async fn open(location: &OsStr, mode: OpenMode) -> Result<Box<dyn Backend>> 
     let file = rest.strip_prefix("//").unwrap_or(rest);
     match scheme.to_ascii_lowercase().as_str() {
         "postgres" | "postgresql" => return postgres(&text, mode).await,
+        "sc" if rest.starts_with("//") => return spark(&text, mode).await,
         "sqlite" => return Ok(Box::new(Sqlite::open(file, mode).await?)),
         "duckdb" => {
             let (file, options) = file.split_once('?').unwrap_or((file, ""));
@@ -25,12 +27,14 @@ pub async fn open(location: &OsStr, mode: OpenMode) -> Result<Box<dyn Backend>> 
         }
         _ => {}
     }
-    // Taken for a file's name, a connection string would show its password in messages.
-    if text.contains("://") || text.contains("password=") {
+    // Taken for a file's name, a connection string would show its secret in messages.
+    if ["://", "password=", "token="].iter().any(|mark| text.contains(mark)) {
         let is_scheme = rest.starts_with("//") && scheme.chars().all(char::is_alphanumeric);
         let what = if is_scheme { format!("{scheme}://") } else { "this location".to_owned() };
         return Err(Error::new(ErrorKind::Location, format!("there is no engine for {what}"))
-            .with_hint("name a file, or a URL that starts with sqlite:, duckdb: or postgres://"));
+            .with_hint(
+                "name a file, or a URL that starts with sqlite:, duckdb:, postgres:// or sc://",
+            ));
     }
     let file = Path::new(location);
     if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("duckdb")) {
@@ -61,4 +65,15 @@ async fn duckdb(_file: &Path, _options: &str, _mode: OpenMode) -> Result<Box<dyn
         "build with `--features duckdb` and DUCKDB_LIB_DIR set to the folder of libduckdb, \
          or from source with `--features duckdb-bundled`",
     ))
+}
+
+#[cfg(feature = "spark")]
+async fn spark(url: &str, mode: OpenMode) -> Result<Box<dyn Backend>> {
+    Ok(Box::new(crate::Spark::open(url, mode).await?))
+}
+
+#[cfg(not(feature = "spark"))]
+async fn spark(_url: &str, _mode: OpenMode) -> Result<Box<dyn Backend>> {
+    Err(Error::new(ErrorKind::Location, "this build has no Spark engine")
+        .with_hint("build with `--features spark`, which needs protoc"))
 }

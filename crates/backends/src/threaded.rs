@@ -5,21 +5,42 @@ use async_trait::async_trait;
 use crate::read_ahead::ReadAhead;
 use crate::render::{self, Statement};
 use crate::sql::schema::Table;
-use crate::sql::{Select, Stage};
+use crate::sql::{Select, Stage, StageId};
 use crate::worker::{Reply, Requests, Worker};
 use crate::{
-    Canceller, CursorId, DerivedChange, Dialect, Error, Removal, Result, Rows, Session, Transaction,
+    Canceller, CursorId, DerivedChange, Dialect, Error, Publication, Removal, Result, Rows,
+    Session, Transaction,
 };
 
 /// How long a session waits for another to let go of the store.
+#[cfg(any(feature = "postgres", feature = "duckdb"))]
 pub(crate) const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
+
+/// The form in which a connection wants a query.
+pub(crate) trait Query: Send + 'static {
+    fn new(select: &Select, render: impl FnOnce(&Select) -> Statement) -> Self;
+}
+
+impl Query for Statement {
+    fn new(select: &Select, render: impl FnOnce(&Select) -> Statement) -> Self {
+        render(select)
+    }
+}
+
+impl Query for Select {
+    fn new(select: &Select, _: impl FnOnce(&Select) -> Statement) -> Self {
+        select.clone()
+    }
+}
 
 /// A connection within a transaction, which dropping it rolls back.
 pub(crate) trait Blocking: 'static {
+    type Query: Query;
+
     /// Runs a stage's statements, and says how many rows they wrote.
-    fn create_stage(&mut self, statements: &[Statement]) -> Result<u64>;
-    fn fetch(&mut self, statement: &Statement) -> Result<Rows>;
-    fn open_cursor(&mut self, cursor: CursorId, statement: &Statement) -> Result<()>;
+    fn create_stage(&mut self, id: StageId, statements: &[Statement]) -> Result<u64>;
+    fn fetch(&mut self, query: &Self::Query) -> Result<Rows>;
+    fn open_cursor(&mut self, cursor: CursorId, query: &Self::Query) -> Result<()>;
     fn next_rows(&mut self, cursor: CursorId, limit: usize) -> Result<Rows>;
     fn close_cursor(&mut self, cursor: CursorId) -> Result<()>;
     fn free_joins(&mut self) -> Result<()> {
@@ -29,6 +50,12 @@ pub(crate) trait Blocking: 'static {
     fn change_derived(&mut self, change: &DerivedChange) -> Result<()>;
     fn insert(&mut self, table: &'static Table, collection: i64, rows: &Rows) -> Result<()>;
     fn remove(&mut self, removal: &Removal) -> Result<()>;
+    fn catch_up(&mut self) -> Result<()> {
+        Ok(())
+    }
+    fn publish(&mut self, _: Publication) -> Result<bool> {
+        Ok(true)
+    }
     fn commit(self) -> Result<()>;
     fn close(self);
     fn canceller(&self) -> Canceller;
@@ -108,19 +135,20 @@ impl<C> Drop for Threaded<C> {
 #[async_trait]
 impl<C: Blocking> Session for Threaded<C> {
     async fn create_stage(&mut self, stage: &Stage) -> Result<u64> {
-        let statements = render::stage(self.dialect, stage);
-        self.attempt(move |connection| connection.create_stage(&statements)).await
+        let (id, statements) = (stage.id, render::stage(self.dialect, stage));
+        self.attempt(move |connection| connection.create_stage(id, &statements)).await
     }
 
     async fn fetch(&mut self, select: &Select) -> Result<Rows> {
-        let statement = render::select(self.dialect, select);
-        self.attempt(move |connection| connection.fetch(&statement)).await
+        let query = C::Query::new(select, |select| render::select(self.dialect, select));
+        self.attempt(move |connection| connection.fetch(&query)).await
     }
 
     async fn open_cursor(&mut self, select: &Select) -> Result<CursorId> {
         self.cursors += 1;
-        let (cursor, statement) = (CursorId(self.cursors), render::cursor(self.dialect, select));
-        self.attempt(move |connection| connection.open_cursor(cursor, &statement)).await?;
+        let cursor = CursorId(self.cursors);
+        let query = C::Query::new(select, |select| render::cursor(self.dialect, select));
+        self.attempt(move |connection| connection.open_cursor(cursor, &query)).await?;
         Ok(cursor)
     }
 
@@ -184,6 +212,14 @@ impl<C: Blocking> Transaction for Threaded<C> {
     async fn remove(&mut self, removal: &Removal) -> Result<()> {
         let removal = removal.clone();
         self.attempt(move |connection| connection.remove(&removal)).await
+    }
+
+    async fn catch_up(&mut self) -> Result<()> {
+        self.attempt(C::catch_up).await
+    }
+
+    async fn publish(&mut self, what: Publication) -> Result<bool> {
+        self.attempt(move |connection| connection.publish(what)).await
     }
 
     async fn commit(self: Box<Self>) -> Result<()> {

@@ -1,6 +1,8 @@
 //! The second pass of a load: replay the spool, label each node, and make its row and chunk.
 
 use std::collections::VecDeque;
+use std::ops::Range;
+use std::path::PathBuf;
 
 use crate::bytes::Cursor;
 use crate::chunk::{ChunkWriter, PackedChunk};
@@ -9,10 +11,11 @@ use crate::rows::RowWriter;
 use crate::rvalues::Demand;
 use crate::statistics::Collector;
 use crate::subsets::{Member, Sorter};
+use crate::tape::{self, Event, Tape};
 use crate::value::is_short_integer;
 use crate::{
-    Error, Kind, Label, LabelSpace, NodeRow, NodeRows, Spelling, Spool, Summary, ValueStatistics,
-    value_key, value_number,
+    Error, Kind, Label, LabelSpace, NodeRow, NodeRows, Path, PathId, Spool, Summary,
+    ValueStatistics, value_key, value_number,
 };
 
 /// An element with child elements holds its string value up to this size. Each level of mixed
@@ -33,68 +36,80 @@ pub struct Labelled {
     pub rows: NodeRows,
 }
 
+/// A load whose RValues and qualifiers are chosen.
+pub(crate) struct Settled {
+    pub(crate) summary: Summary,
+    pub(crate) tapes: Vec<Tape>,
+    pub(crate) next_path: PathId,
+    /// It needs no others.
+    pub(crate) labels: Range<Label>,
+    folder: PathBuf,
+}
+
 impl Spool {
     /// Labels the documents, handing their chunks to `emit` in document order.
     pub fn label<E: From<Error>>(
         self,
         space: LabelSpace,
-        mut emit: impl FnMut(PackedChunk) -> Result<(), E>,
+        emit: impl FnMut(PackedChunk) -> Result<(), E>,
     ) -> Result<Labelled, E> {
-        let mut spooled = self.recorder;
-        spooled.flush().map_err(Error::from)?;
-        let rvalues = Demand {
-            summary: &spooled.summary,
-            shapes: &spooled.shapes,
-            documents: spooled.documents,
-            nodes: spooled.nodes,
-        }
-        .choose(space)?;
-        let mut summary = spooled.summary;
+        self.settle(space, |path| path.count > 0)?.label(emit)
+    }
+
+    pub(crate) fn settle(
+        mut self,
+        space: LabelSpace,
+        is_used: fn(&Path) -> bool,
+    ) -> Result<Settled, Error> {
+        self.seal()?;
+        let spooled = self.recorder;
+        let (mut summary, shapes) = (spooled.summary, &spooled.shapes);
+        let (documents, nodes) = (spooled.documents, spooled.nodes);
+        let chosen =
+            Demand { summary: &summary, shapes, documents, nodes, is_used }.choose(space)?;
+        spooled.survey.choose(&mut summary, shapes, is_used);
         for ((path, shape), rvalue) in
-            summary.paths_mut().iter_mut().zip(&spooled.shapes).zip(rvalues)
+            summary.paths_mut().iter_mut().zip(shapes).zip(chosen.rvalues)
         {
             path.rvalue = rvalue;
             path.max_siblings = path.max_siblings.max(shape.max_siblings);
         }
-
-        spooled.survey.choose(&mut summary, &spooled.shapes);
-
-        let mut labeller = Labeller {
-            sorter: Sorter::new(&summary, spooled.next_path),
-            sample_size: (SAMPLED_VALUES / summary.paths().len()).clamp(8, 256),
-            rows: RowWriter::new(&summary, &self.folder)?,
-            chunks: ChunkWriter::new(summary.dictionary())?,
-            collectors: summary.all_paths().map(|_| None).collect(),
+        let end = Label::try_from(chosen.labels).ok().and_then(|all| space.next().checked_add(all));
+        Ok(Settled {
             summary,
-            next: space.next(),
-            last: 0,
-            jump_bits: 0,
-            open: Vec::new(),
-            text: String::new(),
-            gathering: VecDeque::new(),
-            documents: Vec::new(),
-        };
-        let mut buffer = Vec::new();
-        for block in &spooled.blocks {
-            spooled.file.read(block, &mut buffer).map_err(Error::from)?;
-            let mut events = Cursor(&buffer);
-            while !events.is_empty() {
-                labeller.replay(&mut events)?;
-            }
+            tapes: spooled.tapes,
+            next_path: spooled.next_path,
+            labels: space.next()..end.ok_or(Error::OutOfLabels)?,
+            folder: self.folder,
+        })
+    }
+}
+
+impl Settled {
+    pub(crate) fn label<E: From<Error>>(
+        mut self,
+        mut emit: impl FnMut(PackedChunk) -> Result<(), E>,
+    ) -> Result<Labelled, E> {
+        let summary = std::mem::replace(&mut self.summary, Summary::new(PathId(0)));
+        let mut labeller = Labeller::new(&self, summary)?;
+        tape::play::<E>(&self.tapes, |tape, events| {
+            labeller.replay(tape, events)?;
             labeller.chunks.finished().try_for_each(&mut emit)?;
-        }
+            Ok(true)
+        })?;
         labeller.summary.set_dictionary(labeller.chunks.finish()?);
         labeller.chunks.finished().try_for_each(&mut emit)?;
+        debug_assert!(labeller.next <= self.labels.end, "a load outgrew its labels");
         Ok(labeller.finish()?)
     }
 }
 
-struct Labeller {
+pub(crate) struct Labeller {
     summary: Summary,
     sorter: Sorter,
     sample_size: usize,
     rows: RowWriter,
-    chunks: ChunkWriter,
+    pub(crate) chunks: ChunkWriter,
     collectors: Vec<Option<Box<Collector>>>,
     next: Label,
     last: Label,
@@ -116,14 +131,40 @@ struct Open {
 }
 
 impl Labeller {
-    #[inline]
-    fn replay(&mut self, events: &mut Cursor<'_>) -> Result<(), Error> {
-        let event = events.number()?;
-        if event == 0 {
-            return self.close();
+    pub(crate) fn new(load: &Settled, summary: Summary) -> Result<Self, Error> {
+        Ok(Self {
+            sorter: Sorter::new(&summary, load.next_path),
+            sample_size: (SAMPLED_VALUES / summary.paths().len()).clamp(8, 256),
+            rows: RowWriter::new(&summary, &load.folder)?,
+            chunks: ChunkWriter::new(summary.dictionary())?,
+            collectors: summary.all_paths().map(|_| None).collect(),
+            summary,
+            next: load.labels.start,
+            last: 0,
+            jump_bits: 0,
+            open: Vec::new(),
+            text: String::new(),
+            gathering: VecDeque::new(),
+            documents: Vec::new(),
+        })
+    }
+
+    pub(crate) fn replay(&mut self, tape: &Tape, mut events: Cursor<'_>) -> Result<(), Error> {
+        while !events.is_empty() {
+            match tape.event(&mut events, &self.summary)? {
+                Some(event) => self.node(event, &mut events)?,
+                None => self.close()?,
+            }
         }
-        let index = (event / 2 - 1) as usize;
-        let respelling = if event % 2 == 1 { Some(Spelling::read(events)?) } else { None };
+        Ok(())
+    }
+
+    #[inline]
+    fn node(
+        &mut self,
+        Event { index, respelling }: Event,
+        events: &mut Cursor<'_>,
+    ) -> Result<(), Error> {
         let path = &mut self.summary.paths_mut()[index];
         path.respelled |= respelling.is_some();
         let (id, kind) = (path.id, path.kind);

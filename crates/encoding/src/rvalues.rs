@@ -1,7 +1,7 @@
 //! Chooses each path's RValue so that a load fits the labels that are left.
 
 use crate::spool::Shape;
-use crate::{Error, Label, RValue, Summary};
+use crate::{Error, Label, Path, RValue, Summary};
 
 /// A load takes at most this fraction, as a power of two, of the labels left for RValues.
 const ROOM_BITS: u32 = 8;
@@ -57,17 +57,19 @@ pub(crate) struct Demand<'a> {
     pub(crate) shapes: &'a [Shape],
     pub(crate) documents: u64,
     pub(crate) nodes: u64,
+    /// Whether the labels of other loads rest on a path's RValue.
+    pub(crate) is_used: fn(&Path) -> bool,
 }
 
-struct Assignment {
-    rvalues: Vec<Option<RValue>>,
+pub(crate) struct Assignment {
+    /// The RValue of every path of the summary after the load.
+    pub(crate) rvalues: Vec<Option<RValue>>,
     /// The load needs no more labels than this.
-    labels: u128,
+    pub(crate) labels: u128,
 }
 
 impl Demand<'_> {
-    /// The RValue of every path of the summary after this load.
-    pub(crate) fn choose(&self, space: LabelSpace) -> Result<Vec<Option<RValue>>, Error> {
+    pub(crate) fn choose(&self, space: LabelSpace) -> Result<Assignment, Error> {
         let levels = self.levels();
         let room = space.left_for_rvalues() >> ROOM_BITS;
         let everywhere = Policy { shallowest: 0, dense_from: levels, headroom_bits: 0 };
@@ -78,14 +80,14 @@ impl Demand<'_> {
             let spare = (ample / tight.labels.max(1)).checked_ilog2().unwrap_or(0);
             let headroom_bits = spare.min(MOST_HEADROOM_BITS * levels);
             // In an append, headroom for a new path could push its ancestors out of their blocks.
-            let is_first_load = self.summary.paths()[0].count == 0;
+            let is_first_load = !(self.is_used)(&self.summary.paths()[0]);
             let roomy = is_first_load.then(|| self.assign(Policy { headroom_bits, ..everywhere }));
-            return Ok(roomy.filter(|roomy| roomy.labels <= room).unwrap_or(tight).rvalues);
+            return Ok(roomy.filter(|roomy| roomy.labels <= room).unwrap_or(tight));
         }
         // Documents and root elements are few, so finding them by interval costs least.
         let below_the_root = self.assign(Policy { shallowest: 2, ..everywhere });
         if below_the_root.labels <= room {
-            return Ok(below_the_root.rvalues);
+            return Ok(below_the_root);
         }
         let dense_from = |dense_from| self.assign(Policy { dense_from, ..everywhere });
         let (mut fits, mut overflows) = (0, levels);
@@ -96,7 +98,9 @@ impl Demand<'_> {
         if fits == 0 && u128::from(self.nodes) >= space.left_below(space.bits) {
             return Err(Error::OutOfLabels);
         }
-        Ok(dense_from(fits).rvalues)
+        let assignment = dense_from(fits);
+        let labels = if fits == 0 { self.nodes.into() } else { assignment.labels };
+        Ok(Assignment { labels, ..assignment })
     }
 
     fn levels(&self) -> u32 {
@@ -123,7 +127,7 @@ impl Demand<'_> {
             let is_wanted = (policy.shallowest..policy.dense_from).contains(&depth);
             let rvalue = if !path.kind.is_container() || !is_wanted {
                 None
-            } else if path.count > 0 {
+            } else if (self.is_used)(path) {
                 // Stored labels rest on the old value: it can stay or go, but not change.
                 path.rvalue.filter(|rvalue| need <= rvalue.size() as u128)
             } else {

@@ -1,11 +1,8 @@
 //! The first pass of a load: parse once, measure the shape, and keep the events on disk.
-//!
-//! An event is a number: zero closes an element or document, and any other is
-//! `(index of the path + 1) * 2 + respelled`. A [`Spelling`] follows where `respelled` is 1, then the text of
-//! a node that is no container.
 
 use std::io;
 use std::path::{Path as FilePath, PathBuf};
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
@@ -13,6 +10,7 @@ use crate::bytes::{put_bytes, put_number};
 use crate::input::Document;
 use crate::scratch::{Block, Scratch};
 use crate::subsets::{SURVEYED_PATHS, SURVEYED_VALUES, Survey};
+use crate::tape::{Move, Tape};
 use crate::value::is_whitespace;
 use crate::xml::{Handler, NameId, Names, ReadError, ReadOptions, Reader, StartTag};
 use crate::{Error, Kind, Path, PathId, Spelling, Summary};
@@ -42,8 +40,10 @@ pub(crate) struct Recorder {
     pub(crate) summary: Summary,
     /// In the order of the summary's paths.
     pub(crate) shapes: Vec<Shape>,
-    pub(crate) file: Scratch,
-    pub(crate) blocks: Vec<Block>,
+    /// The documents that come before those in `file`.
+    pub(crate) tapes: Vec<Tape>,
+    file: Scratch,
+    blocks: Vec<Block>,
     pub(crate) documents: u64,
     pub(crate) nodes: u64,
     pub(crate) survey: Survey,
@@ -89,6 +89,7 @@ impl Spool {
         let recorder = Recorder {
             shapes: vec![Shape::default(); summary.paths().len()],
             summary,
+            tapes: Vec::new(),
             file: Scratch::new(folder)?,
             blocks: Vec::new(),
             documents: 0,
@@ -118,6 +119,56 @@ impl Spool {
         outcome
     }
 
+    /// Adds all the documents of a spool that started from any other summary, as if this one had
+    /// parsed them. `other` keeps them too.
+    pub fn append(&mut self, other: &mut Self) -> Result<(), Error> {
+        self.seal()?;
+        other.seal()?;
+        let (recorder, other) = (&mut self.recorder, &other.recorder);
+        let mut moves = vec![Move::default(); other.shapes.len()];
+        for (index, (path, shape)) in other.summary.paths().iter().zip(&other.shapes).enumerate() {
+            if shape.max_siblings == 0 {
+                continue;
+            }
+            if let Some(parent) = path.parent {
+                let parent = moves[other.summary.index_of(parent)].index;
+                let (name, spelling) = ((&*path.uri, &*path.local), || path.spelling.clone());
+                moves[index].index = recorder.child_of(parent, path.kind, name, spelling)?;
+            }
+            let to = moves[index].index;
+            let own = &mut recorder.summary.paths_mut()[to as usize];
+            own.has_text |= path.has_text;
+            moves[index].spelling = (own.spelling != path.spelling).then(|| path.spelling.clone());
+            let own = &mut recorder.shapes[to as usize];
+            own.max_siblings = match path.kind {
+                Kind::Document => own.max_siblings + shape.max_siblings,
+                _ => own.max_siblings.max(shape.max_siblings),
+            };
+            own.siblings = own.max_siblings;
+            own.max_subtree = own.max_subtree.max(shape.max_subtree);
+            if to < SURVEYED_PATHS {
+                own.surveyed = recorder.survey.append(to, &other.survey, index as u32);
+            }
+        }
+        recorder.documents += other.documents;
+        recorder.nodes += other.nodes;
+        recorder.tapes.extend(other.tapes.iter().map(|tape| tape.moved(&moves)));
+        Ok(())
+    }
+
+    /// Puts every document so far on a tape.
+    pub(crate) fn seal(&mut self) -> io::Result<()> {
+        let recorder = &mut self.recorder;
+        if recorder.blocks.is_empty() && recorder.buffer.is_empty() {
+            return Ok(());
+        }
+        recorder.flush()?;
+        let file = Arc::new(std::mem::replace(&mut recorder.file, Scratch::new(&self.folder)?));
+        let blocks = std::mem::take(&mut recorder.blocks);
+        recorder.tapes.push(Tape { file, blocks, moves: Vec::new() });
+        Ok(())
+    }
+
     /// The summary so far, for taking off the nodes of documents that the load replaces.
     pub fn summary_mut(&mut self) -> &mut Summary {
         &mut self.recorder.summary
@@ -125,7 +176,7 @@ impl Spool {
 }
 
 impl Recorder {
-    pub(crate) fn flush(&mut self) -> io::Result<()> {
+    fn flush(&mut self) -> io::Result<()> {
         self.blocks.push(self.file.append(&self.buffer)?);
         self.buffer.clear();
         Ok(())
@@ -203,10 +254,20 @@ impl Recorder {
     fn child(
         &mut self,
         kind: Kind,
+        name: (&str, &str),
+        spelling: impl FnOnce() -> Spelling,
+    ) -> io::Result<u32> {
+        self.child_of(self.parent().index, kind, name, spelling)
+    }
+
+    fn child_of(
+        &mut self,
+        parent: u32,
+        kind: Kind,
         (uri, local): (&str, &str),
         spelling: impl FnOnce() -> Spelling,
     ) -> io::Result<u32> {
-        let parent = self.summary.paths()[self.parent().index as usize].id;
+        let parent = self.summary.paths()[parent as usize].id;
         let name = (parent, kind, uri.to_owned(), local.to_owned());
         if let Some(&index) = self.by_name.get(&name) {
             return Ok(index);

@@ -7,6 +7,8 @@ use crate::bytes::{Cursor, put_bytes, put_number};
 /// Sampled values are cut to about this many bytes, to keep the summary quick to read.
 const SAMPLED_BYTES: usize = 40;
 const REGISTERS: usize = 256;
+/// More than any sound sample has.
+const MOST_DRAWS: usize = 1024;
 
 /// Facts and estimates about the values of the rows on one path.
 ///
@@ -45,10 +47,56 @@ impl ValueStatistics {
         std::iter::from_fn(move || Some((cursor.text().ok()?, cursor.number().ok()?)))
     }
 
+    /// Merges the statistics of `added_rows` further rows into these, which are of `rows`.
+    pub(crate) fn add(&mut self, rows: u64, added: &Self, added_rows: u64) {
+        let [own, new] = [(&*self, rows), (added, added_rows)]
+            .map(|(statistics, rows)| rows.saturating_sub(statistics.missing));
+        if added.distinct > 0 {
+            let mut sides = [&*self, added].map(|side| side.draws().collect::<Vec<_>>());
+            // Each side keeps the share of the sample that it has of the values.
+            let size = sides[0].len().max(sides[1].len()) as u64;
+            for (side, values) in sides.iter_mut().zip([own, new]) {
+                let kept = (values * size).div_ceil((own + new).max(1)).min(side.len() as u64);
+                *side =
+                    (0..kept).map(|at| side[(at * side.len() as u64 / kept) as usize]).collect();
+            }
+            self.packed_sample = pack(sides.concat());
+            self.distinct = merge_distinct(self.distinct, added.distinct as f64, new as f64);
+        }
+        self.missing += added.missing;
+        self.non_numeric += added.non_numeric;
+        self.non_integer += added.non_integer;
+        self.long += added.long;
+        self.empty += added.empty;
+        self.magnitude = self.magnitude.max(added.magnitude);
+    }
+
+    /// The sample, with each value as often as it was drawn.
+    fn draws(&self) -> impl Iterator<Item = &str> {
+        let draws =
+            self.sample().flat_map(|(value, times)| std::iter::repeat_n(value, times as usize));
+        draws.take(MOST_DRAWS)
+    }
+
     /// `value` as the sample would hold it.
     pub fn as_sampled(value: &str) -> &str {
         &value[..value.floor_char_boundary(SAMPLED_BYTES)]
     }
+}
+
+/// Values that seldom repeat within a load are taken to be new to the collection too.
+fn merge_distinct(earlier: u64, distinct: f64, added: f64) -> u64 {
+    (earlier as f64 + distinct * distinct / added.max(1.0)).max(distinct).round() as u64
+}
+
+fn pack(mut draws: Vec<&str>) -> Vec<u8> {
+    let mut packed = Vec::new();
+    draws.sort_unstable();
+    for equal in draws.chunk_by(|a, b| a == b) {
+        put_bytes(&mut packed, equal[0].as_bytes());
+        put_number(&mut packed, equal.len() as u64);
+    }
+    packed
 }
 
 /// Gathers one load's values for one path: a reservoir sample and a HyperLogLog sketch.
@@ -63,11 +111,8 @@ pub(crate) struct Collector {
 impl Collector {
     /// Continues the sample of a path that already has `earlier` values.
     pub(crate) fn new(statistics: &ValueStatistics, earlier: u64, capacity: usize) -> Self {
-        let reservoir: Vec<String> = statistics
-            .sample()
-            .flat_map(|(value, times)| std::iter::repeat_n(value.to_owned(), times as usize))
-            .take(earlier.min(1024) as usize)
-            .collect();
+        let reservoir: Vec<_> =
+            statistics.draws().take(earlier as usize).map(str::to_owned).collect();
         // A sample that has left values out cannot grow and stay uniform.
         let is_partial = !reservoir.is_empty() && (reservoir.len() as u64) < earlier;
         let capacity = if is_partial { reservoir.len() } else { capacity.max(reservoir.len()) };
@@ -92,19 +137,11 @@ impl Collector {
         }
     }
 
-    pub(crate) fn finish(mut self, statistics: &mut ValueStatistics) {
+    pub(crate) fn finish(self, statistics: &mut ValueStatistics) {
         let added = (self.seen - self.earlier).max(1) as f64;
         let distinct = self.estimate_distinct().clamp(1.0, added);
-        // Values that seldom repeat within a load are taken to be new to the collection too.
-        let merged = statistics.distinct as f64 + distinct * distinct / added;
-        statistics.distinct = merged.max(distinct).round() as u64;
-
-        self.reservoir.sort_unstable();
-        statistics.packed_sample.clear();
-        for equal in self.reservoir.chunk_by(|a, b| a == b) {
-            put_bytes(&mut statistics.packed_sample, equal[0].as_bytes());
-            put_number(&mut statistics.packed_sample, equal.len() as u64);
-        }
+        statistics.distinct = merge_distinct(statistics.distinct, distinct, added);
+        statistics.packed_sample = pack(self.reservoir.iter().map(String::as_str).collect());
     }
 
     fn estimate_distinct(&self) -> f64 {

@@ -31,12 +31,16 @@ pub struct Subset {
 
 /// The first values of each path, by its index.
 #[derive(Default)]
-pub(crate) struct Survey(HashMap<u32, Seen>);
+pub(crate) struct Survey(HashMap<u32, Vec<Sighting>>);
 
-#[derive(Default)]
+/// A value's hash, with two facts about it in the lowest bits.
+type Sighting = u64;
+const IS_WORD: Sighting = 1;
+const IS_PHRASE: Sighting = 2;
+
 struct Seen {
     values: usize,
-    hashes: HashSet<u64>,
+    distinct: usize,
     words: usize,
     phrases: usize,
 }
@@ -44,18 +48,38 @@ struct Seen {
 impl Survey {
     #[cold]
     pub(crate) fn add(&mut self, index: u32, value: &str) {
-        let seen = self.0.entry(index).or_default();
-        seen.values += 1;
-        seen.hashes.insert(foldhash::quality::FixedState::default().hash_one(value));
-        seen.words += usize::from(value.starts_with(char::is_alphabetic));
-        seen.phrases += usize::from(value.contains(' '));
+        let hash = foldhash::quality::FixedState::default().hash_one(value);
+        let word = if value.starts_with(char::is_alphabetic) { IS_WORD } else { 0 };
+        let phrase = if value.contains(' ') { IS_PHRASE } else { 0 };
+        self.0.entry(index).or_default().push(hash << 2 | word | phrase);
     }
 
-    /// Gives a qualifier to the identifier of each kind of repeated element, if no node of it is
-    /// stored yet: a subset must hold all its nodes.
-    pub(crate) fn choose(&self, summary: &mut Summary, shapes: &[Shape]) {
+    /// Goes on with the values of a path in another survey. Says how many there are now.
+    pub(crate) fn append(&mut self, index: u32, other: &Self, other_index: u32) -> u32 {
+        if let Some(more) = other.0.get(&other_index) {
+            let own = self.0.entry(index).or_default();
+            own.extend(more.iter().take((SURVEYED_VALUES as usize).saturating_sub(own.len())));
+        }
+        self.0.get(&index).map_or(0, |own| own.len() as u32)
+    }
+
+    fn seen(&self, index: usize) -> Option<Seen> {
+        let all = self.0.get(&(index as u32))?;
+        let count = |fact| all.iter().filter(|sighting| *sighting & fact != 0).count();
+        let distinct = all.iter().collect::<HashSet<_>>().len();
+        Some(Seen { values: all.len(), distinct, words: count(IS_WORD), phrases: count(IS_PHRASE) })
+    }
+
+    /// Gives a qualifier to the identifier of each kind of repeated element, if no other load has
+    /// nodes of it: a subset must hold all its nodes.
+    pub(crate) fn choose(
+        &self,
+        summary: &mut Summary,
+        shapes: &[Shape],
+        is_used: fn(&Path) -> bool,
+    ) {
         let repeats = |(path, shape): &(&Path, &Shape)| {
-            path.kind == Kind::Element && path.count == 0 && shape.max_siblings > 1
+            path.kind == Kind::Element && !is_used(path) && shape.max_siblings > 1
         };
         let elements = summary.paths().iter().zip(shapes).filter(repeats);
         let chosen: Vec<_> = elements.filter_map(|(path, _)| self.choice(summary, path)).collect();
@@ -66,21 +90,21 @@ impl Survey {
 
     /// The index of the path that looks most like an identifier, and the attribute for its kind.
     fn choice(&self, summary: &Summary, element: &Path) -> Option<(usize, PathId)> {
-        let seen = |path: &Path| self.0.get(&(summary.index_of(path.id) as u32));
+        let seen = |path: &Path| self.seen(summary.index_of(path.id));
         let children = || summary.every_child(element.id);
         let attributes = || children().filter(|path| path.kind == Kind::Attribute);
         let is_leaf = children().all(|path| path.kind != Kind::Element);
         let identifier = |kinds: usize| {
             let candidates = attributes().chain(is_leaf.then_some(element)).filter_map(|path| {
                 let seen = seen(path)?;
-                let is_identifier = seen.hashes.len() > kinds && seen.phrases * 16 <= seen.values;
-                is_identifier.then_some((seen.hashes.len(), summary.index_of(path.id)))
+                let is_identifier = seen.distinct > kinds && seen.phrases * 16 <= seen.values;
+                is_identifier.then_some((seen.distinct, summary.index_of(path.id)))
             });
             Some(candidates.max()?.1)
         };
         attributes().find_map(|path| {
             let seen = seen(path)?;
-            let kinds = seen.hashes.len();
+            let kinds = seen.distinct;
             let names_a_kind = (2..=MOST_SUBSETS.min(seen.values / 2)).contains(&kinds)
                 && seen.words * 2 > seen.values;
             Some((names_a_kind.then(|| identifier(kinds))??, path.id))

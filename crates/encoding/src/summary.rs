@@ -253,6 +253,29 @@ impl Summary {
         }
     }
 
+    /// Takes every node off the counts. The paths stay as they are, and so does the dictionary.
+    pub fn forget_all_nodes(&mut self) {
+        let dictionary = self.dictionary().to_owned();
+        for path in self.paths.iter_mut().chain(&mut self.subsets) {
+            (path.count, path.values) = (0, ValueStatistics::default());
+        }
+        self.set_dictionary(dictionary);
+    }
+
+    /// Counts in the nodes of a load whose [`Reservation`](crate::Reservation) this summary has.
+    pub fn add_nodes(&mut self, load: &Self) -> Result<(), Error> {
+        for added in load.all_paths().filter(|path| path.count > 0) {
+            let slot = self.any_slot(added.id).ok_or(Error::Damaged("a reserved path has gone"))?;
+            let paths = if slot.is_subset { &mut self.subsets } else { &mut self.paths };
+            let path = &mut paths[slot.index as usize];
+            path.values.add(path.count, &added.values, added.count);
+            path.respelled |= added.respelled;
+            path.count += added.count;
+        }
+        self.reshape_subsets();
+        Ok(())
+    }
+
     #[inline]
     pub(crate) fn slot(&self, id: PathId) -> Option<Slot> {
         self.any_slot(id).filter(|slot| !slot.is_subset)

@@ -9,6 +9,8 @@ use tempfile::TempDir;
 
 /// The variable in which `scripts/with-engines` passes the URL of its scratch server.
 const POSTGRES_URL: &str = "STARTWIG_TEST_POSTGRES";
+/// Likewise for `scripts/with-spark`.
+const SPARK_URL: &str = "STARTWIG_TEST_SPARK";
 
 /// An engine that tests run on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,10 +21,13 @@ pub enum Engine {
     Postgres,
     /// DuckDB, which needs the `duckdb` feature.
     DuckDb,
+    /// Spark, on the scratch cluster.
+    Spark,
 }
 
 impl Engine {
-    /// Every engine. None is left out where it is missing, so that no test skips in silence.
+    /// Every engine that needs no cluster. None is left out where it is missing, so that no test
+    /// skips in silence.
     pub const ALL: [Self; 3] = [Self::Sqlite, Self::Postgres, Self::DuckDb];
 
     /// A place where there is no store yet.
@@ -40,6 +45,14 @@ impl Engine {
             Self::Sqlite => in_folder("store.db"),
             Self::DuckDb => in_folder("store.duckdb"),
             Self::Postgres => in_schema(),
+            Self::Spark => {
+                let Ok(server) = env::var(SPARK_URL) else {
+                    panic!("{SPARK_URL} is not set: run this with scripts/test-spark");
+                };
+                let mut scratch = in_folder("warehouse");
+                scratch.location.insert_str(0, &format!("{server};warehouse="));
+                scratch
+            }
         }
     }
 }
@@ -50,6 +63,7 @@ impl fmt::Display for Engine {
             Self::Sqlite => "SQLite",
             Self::Postgres => "PostgreSQL",
             Self::DuckDb => "DuckDB",
+            Self::Spark => "Spark",
         })
     }
 }

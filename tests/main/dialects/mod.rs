@@ -49,30 +49,30 @@ fn load(store: &Store) {
     }
 }
 
-#[test]
-fn each_dialect_writes_its_golden_sql() {
-    for engine in Engine::ALL {
-        let place = engine.scratch();
-        let store = block_on(Store::open(place.location())).unwrap();
-        load(&store);
-        let mut found = String::new();
-        for (title, query) in QUERIES {
-            writeln!(found, "-- {title}").unwrap();
-            // Running the statements shows that the engine takes them.
-            let explanation = block_on(store.analyze(query)).unwrap();
-            for sql in explanation.statements().iter().flat_map(|statement| statement.sql()) {
-                writeln!(found, "{sql};").unwrap();
-            }
+on_each_engine!(it_writes_its_golden_sql);
+on_spark!(it_writes_its_golden_sql);
+
+fn it_writes_its_golden_sql(engine: Engine) {
+    let place = engine.scratch();
+    let store = block_on(Store::open(place.location())).unwrap();
+    load(&store);
+    let mut found = String::new();
+    for (title, query) in QUERIES {
+        writeln!(found, "-- {title}").unwrap();
+        // Running the statements shows that the engine takes them.
+        let explanation = block_on(store.analyze(query)).unwrap();
+        for sql in explanation.statements().iter().flat_map(|statement| statement.sql()) {
+            writeln!(found, "{sql};").unwrap();
         }
-        let name = format!("tests/main/dialects/{}.sql", engine.to_string().to_lowercase());
-        let file = Path::new(env!("CARGO_MANIFEST_DIR")).join(name);
-        if env::var_os("STARTWIG_UPDATE_GOLDEN").is_some() {
-            fs::write(&file, &found).unwrap();
-        }
-        let golden = fs::read_to_string(&file).unwrap();
-        for (found, golden) in found.lines().zip(golden.lines()) {
-            assert_eq!(found, golden, "{}", file.display());
-        }
-        assert_eq!(found.lines().count(), golden.lines().count(), "{}", file.display());
     }
+    let name = format!("tests/main/dialects/{}.sql", engine.to_string().to_lowercase());
+    let file = Path::new(env!("CARGO_MANIFEST_DIR")).join(name);
+    if env::var_os("STARTWIG_UPDATE_GOLDEN").is_some() {
+        fs::write(&file, &found).unwrap();
+    }
+    let golden = fs::read_to_string(&file).unwrap();
+    for (found, golden) in found.lines().zip(golden.lines()) {
+        assert_eq!(found, golden, "{}", file.display());
+    }
+    assert_eq!(found.lines().count(), golden.lines().count(), "{}", file.display());
 }

@@ -11,6 +11,13 @@ on_each_engine!(
     dropped_space_is_used_again,
     any_text_can_be_a_name,
 );
+on_spark!(
+    an_append_may_outgrow_the_first_load,
+    loading_a_file_again_replaces_it,
+    names_never_clash_in_silence,
+    a_drop_leaves_the_rest,
+    any_text_can_be_a_name
+);
 
 fn an_append_may_outgrow_the_first_load(engine: Engine) {
     let sandbox = Sandbox::new(engine);

@@ -14,6 +14,7 @@ on_each_engine!(
     a_bad_900th_file_stops_all_or_is_skipped,
     the_spool_goes_where_it_is_told,
 );
+on_spark!(a_killed_load_is_all_or_nothing, a_killed_first_load_does_not_block_the_next);
 
 /// A store with a document that `load C a.xml` replaces by many records.
 fn about_to_replace(engine: Engine, count: u64) -> Sandbox {
@@ -42,7 +43,7 @@ fn a_killed_load_is_all_or_nothing(engine: Engine) {
     }
     sandbox.run(&["load", "C", "a.xml"]).succeeds();
     assert!(sandbox.contents() == after);
-    if engine != Engine::Postgres {
+    if matches!(engine, Engine::Sqlite | Engine::DuckDb) {
         assert_eq!(sandbox.store_files().len(), 1, "{:?}", sandbox.store_files());
     }
 }
@@ -110,6 +111,7 @@ fn a_bad_900th_file_stops_all_or_is_skipped(engine: Engine) {
     sandbox.write("many/notes.txt", "not XML");
     let before = sandbox.contents();
     sandbox.run(&["load", "C", "many"]).exits(1).says("0900.xml:2:").says("--skip-invalid");
+    sandbox.run(&["load", "C", "many", "--threads", "7"]).exits(1).says("0900.xml:2:");
     assert_eq!(sandbox.contents(), before);
 
     let skipping = sandbox.run(&["load", "C", "many", "--skip-invalid", "--verbose"]).succeeds();

@@ -11,6 +11,7 @@ on_each_engine!(
     two_loads_both_land_or_one_is_told,
     loads_may_race_to_create_a_store,
 );
+on_spark!(a_query_keeps_its_view_through_a_drop);
 
 const RECORDS: u64 = 8_000;
 

@@ -9,7 +9,7 @@ use super::{Outcome, Report, expect_rows, is_empty, require};
 use crate::sql::Type::{Integer, Text};
 use crate::sql::schema::{CHUNK, COLLECTION, DOCUMENT, NODE, NODE_VALUE, PATH, Table};
 use crate::sql::{Comparison, Expr, Join, Select, Source};
-use crate::{Backend, ErrorKind, PathId, Removal, Result};
+use crate::{Backend, ErrorKind, PathId, Publication, Removal, Result};
 
 /// The one path of collection 2.
 const ITEM: u32 = 9;
@@ -20,6 +20,9 @@ const DROP_ITEMS: Removal = Removal::Collection { collection: 2 };
 pub(super) async fn check(backend: &dyn Backend, report: &mut Report) {
     report.note("a change without a commit", rolls_back(backend).await);
     report.note("one change at a time", excludes_writers(backend).await);
+    if backend.runs_changes_at_once() {
+        report.note("reservations", reserves(backend).await);
+    }
     report.note("appending and removing documents", appends_and_removes(backend).await);
     report.note("replacing a collection", replaces_collection(backend).await);
     report.note("a query during a change", reads_during_change(backend).await);
@@ -77,9 +80,49 @@ async fn rolls_back(backend: &dyn Backend) -> Outcome {
 }
 
 async fn excludes_writers(backend: &dyn Backend) -> Outcome {
-    let first = backend.write().await?;
-    require(unless_busy(backend.write().await)?.is_none(), "two changes ran at once")?;
-    Ok(first.commit().await?)
+    let mut first = backend.write().await?;
+    let second = unless_busy(backend.write().await)?;
+    require(second.is_none() || backend.runs_changes_at_once(), "two changes ran at once")?;
+    let Some(mut second) = second else { return Ok(first.commit().await?) };
+    add_document(backend, &mut *first, 2, &ITEMS).await?;
+    add_document(backend, &mut *second, 2, &OTHER_ITEMS).await?;
+    first.commit().await?;
+    require(unless_busy(second.commit().await)?.is_none(), "a change overwrote another")?;
+    expect_items(backend, "1; 2").await
+}
+
+/// Two loads reserve, and the later one ends first.
+async fn reserves(backend: &dyn Backend) -> Outcome {
+    let mut change = backend.write().await?;
+    change.remove(&DROP_ITEMS).await?;
+    change.commit().await?;
+
+    let (mut first, mut second) = (backend.write().await?, backend.write().await?);
+    summarise(&mut *first, 2, vec![ITEM]).await?;
+    require(first.publish(Publication::Reservation).await?, "a reservation was refused")?;
+    query(backend, &count(&COLLECTION), "1").await?;
+    summarise(&mut *second, 2, vec![ITEM]).await?;
+    require(!second.publish(Publication::Reservation).await?, "a reservation overwrote another")?;
+    second.catch_up().await?;
+    expect_rows(&second.fetch(&count(&COLLECTION)).await?, "2")?;
+
+    add_document(backend, &mut *first, 2, &ITEMS).await?;
+    add_document(backend, &mut *second, 2, &OTHER_ITEMS).await?;
+    require(second.publish(Publication::Change).await?, "a change was refused")?;
+    require(!first.publish(Publication::Change).await?, "a change overwrote another")?;
+    first.catch_up().await?;
+    summarise(&mut *first, 2, vec![ITEM]).await?;
+    require(first.publish(Publication::Change).await?, "a change was refused")?;
+    first.commit().await?;
+    second.commit().await?;
+    query(backend, &count(&COLLECTION), "2").await?;
+    expect_items(backend, "1; 2; 5; 6").await?;
+
+    let mut late = backend.write().await?;
+    summarise(&mut *late, 2, vec![ITEM]).await?;
+    late.publish(Publication::Reservation).await?;
+    set_items(backend, &ITEMS).await?;
+    require(unless_busy(late.catch_up().await)?.is_none(), "a reservation outlasted its collection")
 }
 
 async fn appends_and_removes(backend: &dyn Backend) -> Outcome {
@@ -154,6 +197,8 @@ async fn keeps_text(backend: &dyn Backend) -> Outcome {
         "'",
         "\\",
         "\\N",
+        "${env:PATH}",
+        "$1",
         "NULL",
         "Z",
         "e\u{301}",
@@ -183,6 +228,10 @@ async fn keeps_text(backend: &dyn Backend) -> Outcome {
             session.fetch(&Select { filter: vec![condition], ..item_labels(table) }).await?;
         expect_rows(&found, "2")?;
     }
+    // Engines read quotes, backslashes and variables in their own ways.
+    let each = A.column("value").is_in(texts.iter().map(|text| Expr::text(*text)));
+    let count = Select { filter: vec![each], ..select([(Expr::CountRows, Integer)], [item(A)]) };
+    expect_rows(&session.fetch(&count).await?, &texts.len().to_string())?;
     Ok(session.close().await?)
 }
 

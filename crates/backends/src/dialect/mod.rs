@@ -2,9 +2,11 @@
 
 mod duckdb;
 mod postgres;
+mod spark;
 
 pub use self::duckdb::DuckDbDialect;
 pub use self::postgres::PostgresDialect;
+pub use self::spark::SparkDialect;
 use crate::sql::schema::Table;
 use crate::sql::{Join, Type};
 
@@ -44,6 +46,16 @@ pub trait Dialect: Send + Sync {
     /// Whether a statement's text must say what type each parameter has.
     fn parameters_need_types(&self) -> bool {
         false
+    }
+
+    /// A text as SQL. It is the one place where a user's text does not go as a parameter.
+    fn text_literal(&self, text: &str) -> String {
+        let quoted = format!("'{}'", text.replace('\'', "''"));
+        // A shell reads lines, and would take a carriage return for part of a line's end.
+        match quoted.contains("\r\n") {
+            true => format!("({})", quoted.replace("\r\n", "\r' || '\n")),
+            false => quoted,
+        }
     }
 
     /// The collation that orders text by code point, where the default may be another.
@@ -111,5 +123,21 @@ pub trait Dialect: Send + Sync {
     /// Whether an `INTEGER PRIMARY KEY` numbers rows as they are inserted, with no window function.
     fn numbers_rows_on_insert(&self) -> bool {
         false
+    }
+
+    /// Whether a stage is a query whose rows are cached, and computed again where some are lost.
+    /// Its numbering and its limit must then leave no tie to chance.
+    fn caches_stages(&self) -> bool {
+        false
+    }
+
+    /// Whether a join that hashes must do without `ASOF`, and find an ancestor by cells of labels.
+    fn finds_ancestors_by_cell(&self) -> bool {
+        false
+    }
+
+    /// Whether a script can end with `ROLLBACK`.
+    fn has_transactions(&self) -> bool {
+        true
     }
 }

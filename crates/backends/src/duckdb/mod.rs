@@ -1,11 +1,17 @@
 //! DuckDB: a store in one file of columns.
 
-mod codec;
+#[path = "../columns.rs"]
+mod columns;
 mod database;
 mod explain;
 mod layout;
 mod session;
 mod spool;
+
+mod arrow {
+    pub(super) use duckdb::arrow::array::*;
+    pub(super) use duckdb::arrow::datatypes::DataType;
+}
 
 use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};

@@ -7,15 +7,17 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use duckdb::arrow::array::RecordBatch;
+use duckdb::types::{ToSqlOutput, ValueRef};
 use duckdb::{Connection, InterruptHandle, params_from_iter};
 
-use super::codec;
+use super::columns;
 use super::database::Lease;
 use super::explain::explain_io;
 use super::spool::{Spool, SpoolWriter};
 use crate::derived::unsorted_name;
 use crate::render::{self, Statement};
 use crate::sql::schema::{FORMAT, Table};
+use crate::sql::{Constant, StageId};
 use crate::threaded::Blocking;
 use crate::{
     Canceller, CursorId, DerivedChange, DuckDbDialect, Error, Removal, Result, Rows, Value,
@@ -26,6 +28,14 @@ use crate::{
 pub(super) const BEGIN: &str = "SET asof_loop_join_threshold = 0; BEGIN";
 
 const INTERRUPT_INTERVAL: Duration = Duration::from_millis(10);
+
+fn parameter(constant: &Constant) -> ToSqlOutput<'_> {
+    ToSqlOutput::Borrowed(match constant {
+        Constant::Integer(value) => ValueRef::BigInt(*value),
+        Constant::Real(value) => ValueRef::Double(*value),
+        Constant::Text(text) => ValueRef::Text(text.as_bytes()),
+    })
+}
 
 struct Activity {
     is_running: AtomicBool,
@@ -109,12 +119,13 @@ impl DuckDbSession {
     ) -> Result<()> {
         self.run(|connection| {
             let mut prepared = connection.prepare(&statement.sql)?;
-            let parameters = params_from_iter(statement.parameters.iter().map(codec::parameter));
+            let parameters = params_from_iter(statement.parameters.iter().map(parameter));
             // The iterator that this returns panics where `step` gives an error.
             let _ = prepared.stream_arrow(parameters)?;
             while let Some(batch) = prepared.step()? {
-                if let Err(error) = codec::decode(&batch, |value| take(batch.num_columns(), value))
-                {
+                if let Err(error) = columns::for_each_value(batch.columns(), |value| {
+                    take(batch.num_columns(), value)
+                }) {
                     return Ok(Err(error));
                 }
             }
@@ -124,7 +135,9 @@ impl DuckDbSession {
 }
 
 impl Blocking for DuckDbSession {
-    fn create_stage(&mut self, statements: &[Statement]) -> Result<u64> {
+    type Query = Statement;
+
+    fn create_stage(&mut self, _: StageId, statements: &[Statement]) -> Result<u64> {
         let mut written = 0;
         for statement in statements {
             // `CREATE TABLE AS` answers with its count of rows.
@@ -167,7 +180,7 @@ impl Blocking for DuckDbSession {
     }
 
     fn insert(&mut self, table: &'static Table, _collection: i64, rows: &Rows) -> Result<()> {
-        self.append(table.name, false, codec::encode(table.name, table.columns, rows)?)
+        self.append(table.name, false, columns::encode(table.name, table.columns, rows)?)
     }
 
     fn kept_tables(&mut self) -> Result<Rows> {
@@ -178,7 +191,7 @@ impl Blocking for DuckDbSession {
 
     fn change_derived(&mut self, change: &DerivedChange) -> Result<()> {
         if let DerivedChange::Fill(table, rows) = change {
-            let batch = codec::encode(&table.name, &table.columns, rows)?;
+            let batch = columns::encode(&table.name, &table.columns, rows)?;
             return self.append(&unsorted_name(table), true, batch);
         }
         change.statements(&DuckDbDialect).iter().try_for_each(|step| self.script(&step.sql))

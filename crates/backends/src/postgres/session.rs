@@ -12,6 +12,7 @@ use super::layout::{self, Parts};
 use super::link::{Link, Server};
 use crate::derived::unsorted_name;
 use crate::render::{self, Statement};
+use crate::sql::StageId;
 use crate::sql::schema::{DOCUMENT, FORMAT, Table};
 use crate::threaded::Blocking;
 use crate::{
@@ -124,10 +125,9 @@ impl PostgresSession {
             self.server.keep(self.link);
         }
     }
-}
 
-impl Blocking for PostgresSession {
-    fn create_stage(&mut self, statements: &[Statement]) -> Result<u64> {
+    /// Runs statements, and says how many rows they wrote.
+    fn execute(&mut self, statements: &[Statement]) -> Result<u64> {
         let mut written = 0;
         let are_plain =
             |a: &Statement, b: &Statement| a.parameters.is_empty() && b.parameters.is_empty();
@@ -141,6 +141,14 @@ impl Blocking for PostgresSession {
             };
         }
         Ok(written)
+    }
+}
+
+impl Blocking for PostgresSession {
+    type Query = Statement;
+
+    fn create_stage(&mut self, _: StageId, statements: &[Statement]) -> Result<u64> {
+        self.execute(statements)
     }
 
     fn fetch(&mut self, statement: &Statement) -> Result<Rows> {
@@ -193,7 +201,7 @@ impl Blocking for PostgresSession {
                 return self.link.copy(&sql, &self.copy_data);
             }
             DerivedChange::Drop(name) => _ = self.dropped_derived.insert(name.clone()),
-            _ => _ = self.create_stage(&change.statements(&PostgresDialect))?,
+            _ => _ = self.execute(&change.statements(&PostgresDialect))?,
         }
         Ok(())
     }

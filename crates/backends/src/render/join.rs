@@ -1,5 +1,6 @@
 //! Renders joins: as probes of an index, or as equalities to hash.
 
+mod cells;
 mod derived;
 
 use super::{Renderer, put};
@@ -133,7 +134,23 @@ impl Renderer<'_> {
         put!(self, ") AS {alias}");
 
         if let (Some(uppers), Source::Paths { collection, .. }) = (uppers, &join.source) {
-            let nodes = Source::Paths { table: &NODE, collection: *collection, paths: Vec::new() };
+            let nodes =
+                Source::Paths { table: &NODE, collection: *collection, paths: uppers.to_vec() };
+            if self.dialect.finds_ancestors_by_cell() {
+                let mut joiner = Joiner {
+                    renderer: self,
+                    is_empty: false,
+                    is_optional: false,
+                    leftover: Vec::new(),
+                };
+                joiner.holder(
+                    &nodes,
+                    helper,
+                    Some(&alias.column("upper_path")),
+                    &alias.column("label"),
+                );
+                return put!(self, ") AS {alias}");
+            }
             self.put(" ASOF JOIN ");
             self.filtered(&nodes, helper, &[on_paths(helper, uppers)]);
             put!(self, ") AS {helper} ON {alias}.upper_path = {helper}.path");
@@ -264,6 +281,12 @@ impl Joiner<'_, '_> {
                 let mut conditions = vec![alias.column("upper_label").equals(label.clone())];
                 conditions.extend(join.on.iter().cloned());
                 return self.add(" JOIN ", conditions, |this| this.with_ancestors(join, lineage));
+            }
+            Some(Link::Nearest { path, label })
+                if self.renderer.dialect.finds_ancestors_by_cell() =>
+            {
+                self.holder(&join.source, alias, path.as_ref(), label);
+                return self.leftover.extend(join.on.iter().cloned());
             }
             Some(Link::Nearest { path, label }) => {
                 // Any further condition in the `ON` of an `ASOF` join makes it a nested loop.

@@ -4,20 +4,12 @@ use super::Statement;
 use crate::Dialect;
 use crate::sql::Constant;
 
-/// The one place where a value becomes SQL text.
-fn literal(value: &Constant) -> String {
+fn literal(dialect: &dyn Dialect, value: &Constant) -> String {
     match value {
         Constant::Integer(number) => format!("({number})"),
         // With an exponent, every engine reads a double and not a decimal.
         Constant::Real(number) => format!("({number:e})"),
-        Constant::Text(text) => {
-            let quoted = format!("'{}'", text.replace('\'', "''"));
-            // A shell reads lines, and would take a carriage return for part of a line's end.
-            match quoted.contains("\r\n") {
-                true => format!("({})", quoted.replace("\r\n", "\r' || '\n")),
-                false => quoted,
-            }
-        }
+        Constant::Text(text) => dialect.text_literal(text),
     }
 }
 
@@ -30,7 +22,7 @@ pub fn with_literals(dialect: &dyn Dialect, statement: &Statement) -> String {
         let rest = part.trim_start_matches(|c: char| c.is_ascii_digit());
         let number = part[..part.len() - rest.len()].parse::<usize>().ok();
         match number.and_then(|number| statement.parameters.get(number.checked_sub(1)?)) {
-            Some(value) => text.extend([&literal(value), rest]),
+            Some(value) => text.extend([&literal(dialect, value), rest]),
             None => text.extend([prefix, part]),
         }
     }

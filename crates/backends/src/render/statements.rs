@@ -2,7 +2,7 @@
 
 use super::{Renderer, Statement, put};
 use crate::sql::schema::{CHUNK, COLLECTION, DOCUMENT, NODE, NODE_VALUE, PATH, Table};
-use crate::sql::{Name, Select, Stage, Type};
+use crate::sql::{Name, Order, Select, Stage, Type};
 use crate::{Dialect, JoinMethod, Removal};
 
 impl From<String> for Statement {
@@ -44,9 +44,22 @@ fn clustering_key(stage: &Stage) -> Option<Vec<Name>> {
     (is_useful && is_possible).then(|| [key, rest].concat())
 }
 
+/// The same query, sorted further by all its other columns.
+fn without_ties(select: &Select) -> Select {
+    let mut order_by = select.order_by.clone();
+    let is_free = |name: &Name| select.order_by.iter().all(|key| key.column != *name);
+    order_by.extend(select.signature().map(|(name, _)| name).filter(is_free).map(Order::by));
+    order_by.extend(select.columns.is_empty().then(|| Order::by("present")));
+    Select { order_by, ..select.clone() }
+}
+
 /// The statements that make a stage's table, fill it and index it.
 pub fn stage(dialect: &dyn Dialect, stage: &Stage) -> Vec<Statement> {
-    let (id, select, ordinal) = (stage.id, &stage.select, Stage::ORDINAL);
+    let (id, ordinal) = (stage.id, Stage::ORDINAL);
+    let (create, select) = match dialect.caches_stages() {
+        true => ("CACHE LAZY TABLE", &without_ties(&stage.select)),
+        false => ("CREATE TEMP TABLE", &stage.select),
+    };
     let mut statements = Vec::new();
     let mut fill = Renderer { runs_once: true, ..Renderer::new(dialect) };
     if let Some(key) = clustering_key(stage).filter(|_| dialect.clusters_stages()) {
@@ -74,7 +87,7 @@ pub fn stage(dialect: &dyn Dialect, stage: &Stage) -> Vec<Statement> {
         put!(fill, "INSERT INTO {id} ({}) ", names.join(", "));
         fill.select(select);
     } else if stage.numbered {
-        put!(fill, "CREATE TEMP TABLE {id} AS SELECT row_number() OVER (");
+        put!(fill, "{create} {id} AS SELECT row_number() OVER (");
         fill.order_by("ORDER BY ", &select.order_by);
         put!(fill, ") AS {ordinal}, unsorted.* FROM (");
         match select.limit {
@@ -83,7 +96,7 @@ pub fn stage(dialect: &dyn Dialect, stage: &Stage) -> Vec<Statement> {
         }
         put!(fill, ") AS unsorted ORDER BY {ordinal}");
     } else {
-        put!(fill, "CREATE TEMP TABLE {id} AS ");
+        put!(fill, "{create} {id} AS ");
         match (select.limit, dialect.preferred_method()) {
             (None, JoinMethod::Hash) => fill.select_unsorted(select),
             _ => fill.select(select),

@@ -2,6 +2,7 @@
 
 mod connect;
 mod serve;
+pub(crate) mod statements;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -6,19 +6,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use rusqlite::types::ValueRef;
 use rusqlite::{CachedStatement, Connection};
 
 use super::connect::{begin, explain, use_write_ahead_log};
+use super::statements::{insert, prepare, step};
 use crate::read_ahead::ReadAhead;
 use crate::render::Statement;
-use crate::sql::Constant;
 use crate::worker::{Reply, Requests};
-use crate::{CursorId, Rows, Value};
+use crate::{CursorId, Rows};
 
-/// One `INSERT` of this many rows spreads the cost of starting a statement.
-const ROWS_PER_INSERT: usize = 64;
-const MOST_PARAMETERS: usize = 32_766;
 /// A batch of a cursor ends early at this size.
 const BATCH_BYTES: usize = 4 << 20;
 const STEPS_BETWEEN_CANCEL_CHECKS: i32 = 10_000;
@@ -81,11 +77,11 @@ impl<'a> Server<'a> {
                 Request::Execute(statements, reply) => {
                     drop(reply.send(self.attempt(|this| this.execute(&statements))));
                 }
-                Request::Fetch(statement, reply) => drop(reply.send(
-                    self.attempt(|this| Ok(step(&mut this.prepare(&statement)?, |_| false)?.0)),
-                )),
+                Request::Fetch(statement, reply) => drop(reply.send(self.attempt(|this| {
+                    Ok(step(&mut prepare(this.connection, &statement)?, |_| false)?.0)
+                }))),
                 Request::Open(cursor, statement, reply) => drop(reply.send(self.attempt(|this| {
-                    this.cursors.insert(cursor, this.prepare(&statement)?);
+                    this.cursors.insert(cursor, prepare(this.connection, &statement)?);
                     Ok(())
                 }))),
                 Request::Next(cursor, limit, reply) => {
@@ -100,7 +96,7 @@ impl<'a> Server<'a> {
                 Request::Insert(table, rows, reply) => {
                     drop(reply.send(self.attempt(|_| Ok(()))));
                     if self.failure.is_none() {
-                        self.failure = self.insert(&table, &rows).err();
+                        self.failure = insert(self.connection, &table, &rows).err();
                     }
                 }
                 Request::End { commit: true, reply } => {
@@ -125,22 +121,10 @@ impl<'a> Server<'a> {
         }
     }
 
-    fn prepare(&self, statement: &Statement) -> rusqlite::Result<CachedStatement<'a>> {
-        let mut prepared = self.connection.prepare_cached(&statement.sql)?;
-        for (parameter, number) in statement.parameters.iter().zip(1usize..) {
-            match parameter {
-                Constant::Integer(value) => prepared.raw_bind_parameter(number, value),
-                Constant::Real(value) => prepared.raw_bind_parameter(number, value),
-                Constant::Text(value) => prepared.raw_bind_parameter(number, value),
-            }?;
-        }
-        Ok(prepared)
-    }
-
     fn execute(&self, statements: &[Statement]) -> rusqlite::Result<u64> {
         let before = self.connection.total_changes();
         for statement in statements {
-            self.prepare(statement)?.raw_execute()?;
+            prepare(self.connection, statement)?.raw_execute()?;
         }
         Ok(self.connection.total_changes() - before)
     }
@@ -162,28 +146,6 @@ impl<'a> Server<'a> {
         }
     }
 
-    fn insert(&self, table: &str, rows: &Rows) -> rusqlite::Result<()> {
-        let row = format!("({})", vec!["?"; rows.width()].join(","));
-        let mut values = rows.values();
-        for size in [ROWS_PER_INSERT.min(MOST_PARAMETERS / rows.width()), 1] {
-            let width = size * rows.width();
-            if values.len() < width {
-                continue;
-            }
-            // `OR FAIL` spares SQLite the journal that would let it undo one statement.
-            let tuples = vec![row.as_str(); size].join(",");
-            let sql = format!("INSERT OR FAIL INTO {table} VALUES {tuples}");
-            let mut statement = self.connection.prepare_cached(&sql)?;
-            while values.len() >= width {
-                for (number, value) in (1..=width).zip(&mut values) {
-                    statement.raw_bind_parameter(number, to_sqlite(value))?;
-                }
-                statement.raw_execute()?;
-            }
-        }
-        Ok(())
-    }
-
     fn commit(&mut self) -> rusqlite::Result<()> {
         self.cursors.drain().for_each(|(_, statement)| statement.discard());
         // Each step gives one free page back to the file system.
@@ -194,42 +156,4 @@ impl<'a> Server<'a> {
         drop(use_write_ahead_log(self.connection));
         Ok(())
     }
-}
-
-#[inline]
-fn to_sqlite(value: Value<'_>) -> ValueRef<'_> {
-    match value {
-        Value::Null => ValueRef::Null,
-        Value::Integer(value) => ValueRef::Integer(value),
-        Value::Real(value) => ValueRef::Real(value),
-        Value::Text(text) => ValueRef::Text(text.as_bytes()),
-        Value::Bytes(bytes) => ValueRef::Blob(bytes),
-    }
-}
-
-/// Reads rows until `is_full`, and says whether there may be more.
-fn step(
-    statement: &mut CachedStatement<'_>,
-    is_full: impl Fn(&Rows) -> bool,
-) -> rusqlite::Result<(Rows, bool)> {
-    let width = statement.column_count();
-    let mut rows = Rows::new(width);
-    let mut results = statement.raw_query();
-    while let Some(row) = results.next()? {
-        for column in 0..width {
-            rows.push(match row.get_ref(column)? {
-                ValueRef::Null => Value::Null,
-                ValueRef::Integer(value) => Value::Integer(value),
-                ValueRef::Real(value) => Value::Real(value),
-                text @ ValueRef::Text(_) => Value::Text(text.as_str()?),
-                ValueRef::Blob(bytes) => Value::Bytes(bytes),
-            });
-        }
-        if is_full(&rows) {
-            // Dropping `results` would rewind the statement; it owns nothing, so nothing leaks.
-            std::mem::forget(results);
-            return Ok((rows, true));
-        }
-    }
-    Ok((rows, false))
 }

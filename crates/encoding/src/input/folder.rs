@@ -7,7 +7,15 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::walk::{Entry, Storage, Walk};
-use super::{DtdFolder, InputError, file_name};
+use super::{DtdFolder, InputError, Skipped, file_name};
+
+/// A file that a folder holds, at any depth.
+#[derive(Clone, Debug)]
+pub(super) struct Found {
+    pub(super) path: PathBuf,
+    canonical: PathBuf,
+    name: String,
+}
 
 struct Folder {
     path: PathBuf,
@@ -36,50 +44,63 @@ fn list(folder: &Path) -> io::Result<Vec<(OsString, FileType)>> {
     Ok(children)
 }
 
+/// Visits the files below `root`, whose names start with `name`.
+pub(super) fn for_each_file<E: From<InputError>>(
+    root: &Path,
+    name: &str,
+    mut visit: impl FnMut(Found) -> Result<(), E>,
+) -> Result<Skipped, E> {
+    let mut open = vec![Folder::open(root.to_owned(), name.to_owned())?];
+    let root = open[0].canonical.clone();
+    let (mut visited, mut skipped) = (HashSet::new(), Skipped::default());
+    while let Some(folder) = open.last_mut() {
+        let Some((child, kind)) = folder.unvisited.pop() else {
+            open.pop();
+            continue;
+        };
+        let path = folder.path.join(&child);
+        let name = file_name::join(&folder.name, &file_name::from_os(&child));
+        let is_link = kind.is_symlink();
+        let (canonical, kind) = if is_link { follow(&path) } else { None }
+            .unwrap_or((folder.canonical.join(&child), kind));
+        if kind.is_dir() {
+            // A linked folder inside the tree is reached under its own name, and one above
+            // the tree would bring in files that the user did not name.
+            let loops = is_link && (canonical.starts_with(&root) || root.starts_with(&canonical));
+            if !loops && visited.insert(canonical) {
+                open.push(Folder::open(path, name)?);
+            }
+            continue;
+        }
+        let name = file_name::without_compression_suffix(&name);
+        let is_lost_document = kind.is_symlink() && file_name::has_extension(name, &["xml"]);
+        match kind.is_file() || is_lost_document {
+            true => visit(Found { path, canonical, name: name.to_owned() })?,
+            false => skipped.files += 1,
+        }
+    }
+    Ok(skipped)
+}
+
 impl<E: From<InputError>> Walk<'_, E> {
     pub(super) fn folder(&mut self, root: &Path, name: &str) -> Result<(), E> {
-        let mut open = vec![Folder::open(root.to_owned(), name.to_owned())?];
-        let root = open[0].canonical.clone();
-        let mut visited = HashSet::new();
-        while let Some(folder) = open.last_mut() {
-            let Some((child, kind)) = folder.unvisited.pop() else {
-                open.pop();
-                continue;
-            };
-            let path = folder.path.join(&child);
-            let name = file_name::join(&folder.name, &file_name::from_os(&child));
-            let is_link = kind.is_symlink();
-            let (canonical, kind) = if is_link { follow(&path) } else { None }
-                .unwrap_or((folder.canonical.join(&child), kind));
-            if kind.is_dir() {
-                // A linked folder inside the tree is reached under its own name, and one above
-                // the tree would bring in files that the user did not name.
-                let loops =
-                    is_link && (canonical.starts_with(&root) || root.starts_with(&canonical));
-                if !loops && visited.insert(canonical) {
-                    open.push(Folder::open(path, name)?);
-                }
-                continue;
-            }
-            let name = file_name::without_compression_suffix(&name);
-            let is_lost_document = kind.is_symlink() && file_name::has_extension(name, &["xml"]);
-            if !kind.is_file() && !is_lost_document {
-                self.skipped.files += 1;
-                continue;
-            }
-            let entry = Entry {
-                name,
-                member_prefix: name,
-                display_name: &path.display().to_string(),
-                origin: Some(&file_name::from_os(&canonical)),
-                dtd_folder: DtdFolder::Disk(&folder.path),
-                storage: Some(Storage::File(&path)),
-                is_named: false,
-                nesting: 0,
-            };
-            self.entry(&entry, File::open(&path))?;
-        }
+        let skipped = for_each_file(root, name, |file| self.found(&file))?;
+        self.skipped.files += skipped.files;
         Ok(())
+    }
+
+    pub(super) fn found(&mut self, Found { path, canonical, name }: &Found) -> Result<(), E> {
+        let entry = Entry {
+            name,
+            member_prefix: name,
+            display_name: &path.display().to_string(),
+            origin: Some(&file_name::from_os(canonical)),
+            dtd_folder: path.parent().map_or(DtdFolder::None, DtdFolder::Disk),
+            storage: Some(Storage::File(path)),
+            is_named: false,
+            nesting: 0,
+        };
+        self.entry(&entry, File::open(path))
     }
 }
 

@@ -8,16 +8,19 @@ mod compression;
 mod dtd_files;
 mod file_name;
 mod folder;
+mod shares;
 mod size;
 mod sniff;
 mod walk;
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{env, fmt};
 
 pub use dtd_files::Unavailable;
 pub(crate) use dtd_files::{DtdFolder, FolderKey, resolve_system_id};
+pub use shares::share_out;
 pub use size::stored_size;
 
 /// Something that holds XML documents.
@@ -31,7 +34,8 @@ pub struct Input {
 enum Place {
     Path(PathBuf),
     Stdin,
-    Bytes(Vec<u8>),
+    Bytes(Arc<Vec<u8>>),
+    Found(folder::Found),
 }
 
 impl Input {
@@ -47,7 +51,7 @@ impl Input {
 
     /// The content of a file, held in memory. It may be compressed, or an archive.
     pub fn bytes(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { place: Place::Bytes(bytes.into()), name: Some(name.into()) }
+        Self { place: Place::Bytes(Arc::new(bytes.into())), name: Some(name.into()) }
     }
 
     /// Names the document. The documents of a folder or archive become `name/path`.
@@ -60,7 +64,9 @@ impl Input {
 impl fmt::Display for Input {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.place {
-            Place::Path(path) => path.display().fmt(formatter),
+            Place::Path(path) | Place::Found(folder::Found { path, .. }) => {
+                path.display().fmt(formatter)
+            }
             Place::Stdin => formatter.write_str("standard input"),
             Place::Bytes(_) => formatter.write_str(self.name.as_deref().unwrap_or_default()),
         }

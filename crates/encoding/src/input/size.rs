@@ -9,6 +9,7 @@ use super::{Input, Place};
 pub fn stored_size(input: &Input) -> Option<u64> {
     let root = match &input.place {
         Place::Path(path) => path,
+        Place::Found(file) => return Some(fs::metadata(&file.path).map_or(0, |file| file.len())),
         Place::Bytes(bytes) => return Some(bytes.len() as u64),
         Place::Stdin => return None,
     };

@@ -77,6 +77,7 @@ impl<E: From<InputError>> Walk<'_, E> {
                 let entry = Entry { storage: Some(Storage::Memory(bytes)), ..stream(name, name) };
                 self.entry(&entry, Ok(bytes.as_slice()))
             }
+            Place::Found(file) => self.found(file),
             Place::Path(path) => {
                 let cannot_open = |cause| InputError::Open { path: display_name.clone(), cause };
                 let metadata = fs::metadata(path).map_err(cannot_open)?;

@@ -1,6 +1,7 @@
 //! What the properties share.
 
 use std::env;
+use std::num::NonZeroUsize;
 
 use pollster::block_on;
 use proptest::prelude::*;
@@ -13,11 +14,13 @@ fn setting<T: std::str::FromStr>(name: &str) -> Option<T> {
     env::var(name).ok().map(|value| value.parse().unwrap_or_else(|_| panic!("{name} is malformed")))
 }
 
-/// All the engines, unless the environment names one.
+/// All the engines but Spark, unless the environment names one.
 pub fn engines() -> Vec<Engine> {
     let Some(name) = setting::<String>("STARTWIG_ENGINE") else { return Engine::ALL.into() };
-    let named =
-        Engine::ALL.into_iter().find(|engine| engine.to_string().eq_ignore_ascii_case(&name));
+    let named = Engine::ALL
+        .into_iter()
+        .chain([Engine::Spark])
+        .find(|engine| engine.to_string().eq_ignore_ascii_case(&name));
     vec![named.expect("STARTWIG_ENGINE names an engine")]
 }
 
@@ -54,7 +57,9 @@ pub fn loading() -> impl Strategy<Value = Loading> {
 }
 
 pub fn load(store: &Store, collections: &Collections, loading: Loading) -> startwig::Result<()> {
-    let options = LoadOptions::new().label_bits(loading.label_bits);
+    let options = LoadOptions::new()
+        .label_bits(loading.label_bits)
+        .threads(NonZeroUsize::MIN.saturating_add(2));
     for (name, documents) in collections {
         for documents in documents.chunks(if loading.one_by_one { 1 } else { usize::MAX }) {
             let inputs = documents.iter().map(|(name, xml)| Input::bytes(name, xml.as_str()));

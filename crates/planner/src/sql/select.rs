@@ -263,7 +263,7 @@ pub enum Link {
         /// Which paths are wanted below which.
         lineage: Lineage,
     },
-    /// The node or chunk with the greatest label not above `label`. There always is one.
+    /// The node or chunk with the greatest label not above `label`, which always holds it.
     Nearest {
         /// The path to look on; none among chunks.
         path: Option<Expr>,

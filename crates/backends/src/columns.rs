@@ -1,24 +1,16 @@
-//! Rows to and from the Arrow columns that DuckDB exchanges in bulk.
+//! Rows to and from Arrow's columns.
+//!
+//! DuckDB's and Spark's crates bring different releases of Arrow, so each engine has this module
+//! as one of its own, beside an `arrow` that names its release.
 
 use std::sync::Arc;
 
-use duckdb::arrow::array::{
-    Array, ArrayRef, AsArray, BinaryArray, Float64Array, Int32Array, Int64Array, RecordBatch,
-    StringArray, StructArray,
+use super::arrow::{
+    Array, ArrayRef, AsArray, BinaryArray, DataType, Float64Array, Int32Array, Int64Array,
+    RecordBatch, StringArray,
 };
-use duckdb::arrow::datatypes::DataType;
-use duckdb::types::{ToSqlOutput, ValueRef};
-
-use crate::sql::{Constant, Type};
+use crate::sql::Type;
 use crate::{Error, ErrorKind, Result, Rows, Value};
-
-pub(super) fn parameter(constant: &Constant) -> ToSqlOutput<'_> {
-    ToSqlOutput::Borrowed(match constant {
-        Constant::Integer(value) => ValueRef::BigInt(*value),
-        Constant::Real(value) => ValueRef::Double(*value),
-        Constant::Text(text) => ValueRef::Text(text.as_bytes()),
-    })
-}
 
 enum Column<'a> {
     SmallInteger(&'a Int32Array),
@@ -37,7 +29,7 @@ impl<'a> Column<'a> {
             DataType::Utf8 => Self::Text(array.as_string()),
             DataType::Binary => Self::Bytes(array.as_binary()),
             other => {
-                let message = format!("DuckDB gave a column of the unexpected type {other}");
+                let message = format!("the engine gave a column of the unexpected type {other}");
                 return Err(Error::new(ErrorKind::Engine, message));
             }
         })
@@ -57,12 +49,13 @@ impl<'a> Column<'a> {
 }
 
 /// Hands over each value of a batch, row after row.
-pub(super) fn decode(
-    batch: &StructArray,
+pub(super) fn for_each_value(
+    columns: &[ArrayRef],
     mut take: impl FnMut(Value<'_>) -> Result<()>,
 ) -> Result<()> {
-    let columns = batch.columns().iter().map(Column::of).collect::<Result<Vec<_>>>()?;
-    (0..batch.len()).try_for_each(|row| columns.iter().try_for_each(|column| take(column.get(row))))
+    let length = columns.first().map_or(0, |column| column.len());
+    let columns = columns.iter().map(Column::of).collect::<Result<Vec<_>>>()?;
+    (0..length).try_for_each(|row| columns.iter().try_for_each(|column| take(column.get(row))))
 }
 
 /// One column of the rows, unless `read` refuses a value.
@@ -107,12 +100,12 @@ pub(super) fn encode(
                 _ => None,
             }),
         };
-        Ok((name, array.ok_or_else(|| Error::misfit(table, name.as_ref()))?))
+        Ok((name, array.ok_or_else(|| Error::misfit(table, name.as_ref()))?, true))
     });
     // Arrow counts a column's bytes in 32 bits.
     if i32::try_from(rows.bytes()).is_err() {
-        return Err(Error::new(ErrorKind::Engine, "DuckDB takes no batch of rows over 2 GB"));
+        return Err(Error::new(ErrorKind::Engine, "the engine takes no batch of rows over 2 GB"));
     }
-    RecordBatch::try_from_iter(columns.collect::<Result<Vec<_>>>()?)
+    RecordBatch::try_from_iter_with_nullable(columns.collect::<Result<Vec<_>>>()?)
         .map_err(|error| Error::new(ErrorKind::Engine, error.to_string()))
 }
