@@ -44,11 +44,6 @@ impl RValue {
     pub fn ancestor(self, label: Label) -> Label {
         label & self.mask()
     }
-
-    /// The NCA test: whether two nodes at or below this path have the same ancestor on it.
-    pub fn share_ancestor(self, a: Label, b: Label) -> bool {
-        self.ancestor(a) == self.ancestor(b)
-    }
 }
 
 /// The least multiple of `2^bits` that is not below `label`.

@@ -1,6 +1,6 @@
 //! The backends, each against the conformance kit and against bad input.
 //!
-//! `scripts/test` runs these on all three engines.
+//! `scripts/test` runs these on SQLite, PostgreSQL and DuckDB.
 
 mod contract;
 #[cfg(feature = "duckdb")]

@@ -115,7 +115,7 @@ impl Encoded {
             .ancestors_or_self(a.path)
             .filter(|path| path.kind.is_container() && is_above_b(path.id));
         let nearest = shared.find(|path| match path.rvalue {
-            Some(rvalue) => rvalue.share_ancestor(a.label, b.label),
+            Some(rvalue) => rvalue.ancestor(a.label) == rvalue.ancestor(b.label),
             None => self.ancestor(path.id, a.label) == self.ancestor(path.id, b.label),
         });
         self.ancestor(nearest?.id, a.label)
