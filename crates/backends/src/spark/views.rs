@@ -93,8 +93,7 @@ impl View {
             let source = proto::read::DataSource {
                 format: Some("parquet".to_owned()),
                 schema: Some(self.columns.clone()),
-                options: [("__globPaths__".to_owned(), "false".to_owned())].into(),
-                paths: files.iter().map(|file| warehouse.url(&file.name)).collect(),
+                paths: files.iter().map(|file| literally(&warehouse.url(&file.name))).collect(),
                 ..Default::default()
             };
             let read_type = Some(proto::read::ReadType::DataSource(source));
@@ -123,9 +122,7 @@ impl View {
 
     /// The same for Spark's shell, in which only a pattern can name several files.
     fn statement(&self, warehouse: &Warehouse, name: &str) -> String {
-        let escape =
-            |c: char| ["\\".repeat(usize::from("\\*?[]{}".contains(c))), c.into()].concat();
-        let folder: String = warehouse.url(DATA).chars().map(escape).collect();
+        let folder = literally(&warehouse.url(DATA));
         let read = |(condition, files): (String, Vec<&File>)| {
             let files: Vec<_> = files.iter().map(|file| &file.name[DATA.len() + 1..]).collect();
             let pattern = format!("{folder}/{{{}}}", files.join(",")).replace('`', "``");
@@ -138,6 +135,12 @@ impl View {
             self.outputs().join(", ")
         )
     }
+}
+
+/// Spark takes every path for a pattern.
+fn literally(path: &str) -> String {
+    let escape = |c: char| "\\*?[]{}".contains(c).then_some('\\').into_iter().chain([c]);
+    path.chars().flat_map(escape).collect()
 }
 
 fn expression(text: &str) -> proto::Expression {
