@@ -35,6 +35,7 @@ pub fn check<S: Strategy>(
         rng_seed: RngSeed::Fixed(setting("STARTWIG_SEED").unwrap_or(1)),
         failure_persistence: None,
         max_shrink_iters: 1500,
+        max_shrink_time: 60_000,
         ..Config::default()
     };
     if let Err(failure) = TestRunner::new(config).run(&strategy, property) {
