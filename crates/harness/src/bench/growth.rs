@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
+use super::figures::Load;
 use super::process::Usage;
 use super::report::MEGABYTE;
 use super::size_of_sources;
@@ -14,7 +15,7 @@ use super::workload::{Query, Suite};
 
 /// What one store did with one size of data.
 struct Measures {
-    load: Usage,
+    load: Load,
     queries: Vec<(Usage, u64)>,
 }
 
@@ -33,7 +34,7 @@ pub(super) fn run(folders: &[PathBuf], stores: &[Store], queries: &[Query]) -> R
         let (mut sizes, mut all) = (String::new(), Vec::new());
         for folder in folders {
             write!(sizes, " {:.0} MB |", size_of_sources(folder)? as f64 / MEGABYTE)?;
-            let load = store.load(folder)?.usage;
+            let load = store.load(folder)?;
             let time = |query: &&Query| {
                 // The better of two runs: the first also warms the caches.
                 let (first, second) = (store.run(query, &answer)?, store.run(query, &answer)?);
@@ -50,8 +51,10 @@ pub(super) fn run(folders: &[PathBuf], stores: &[Store], queries: &[Query]) -> R
             let cells: String = figures.iter().map(|figure| format!(" {figure:.0} |")).collect();
             writeln!(text, "| {name} |{cells} {} | {answer} |", last_step(&figures))
         };
-        line("Load, ms", &|own| own.load.ms, String::new())?;
-        line("Load peak, MB", &|own| own.load.peak_bytes as f64 / MEGABYTE, String::new())?;
+        line("Load, ms", &|own| own.load.usage.ms, String::new())?;
+        line("Load peak, MB", &|own| own.load.usage.peak_bytes as f64 / MEGABYTE, String::new())?;
+        let size = |own: &Measures| own.load.store_bytes.map_or(f64::NAN, |bytes| bytes as f64);
+        line("Store, MB", &|own| size(own) / MEGABYTE, String::new())?;
         let peak = |own: &Measures| own.queries.iter().map(|(run, _)| run.peak_bytes).max();
         line("Query peak, MB", &|own| peak(own).unwrap_or(0) as f64 / MEGABYTE, String::new())?;
         for (index, query) in queries.iter().enumerate() {

@@ -107,6 +107,11 @@ impl<'a> Store<'a> {
                        WHERE relkind = 'r' AND relnamespace = current_schema()::regnamespace";
             return Ok(Some(self.ask_postgres(sql)?.parse()?));
         }
+        if self.engine == Engine::Spark {
+            let warehouse = self.url.split(';').find_map(|part| part.strip_prefix("warehouse="));
+            let folder = warehouse.map(Path::new).filter(|folder| folder.is_dir());
+            return folder.map(size_on_disk).transpose();
+        }
         let sizes: Vec<_> = self.files().map(|file| size_on_disk(&file)).collect::<Result<_>>()?;
         Ok(sizes.into_iter().reduce(|sum, size| sum + size))
     }
