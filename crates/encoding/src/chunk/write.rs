@@ -74,7 +74,7 @@ impl ChunkWriter {
 
     /// Finishes every chunk. Returns the collection's dictionary.
     pub(crate) fn finish(&mut self) -> Result<Vec<u8>, Error> {
-        Ok(self.packer.finish()?.to_owned())
+        Ok(self.packer.finish()?)
     }
 
     #[inline]
