@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::figures::Load;
 use super::process::{Usage, measure};
 use super::workload::Query;
-use super::{Options, size_on_disk};
+use super::{Options, size_on_disk, warm_sources};
 use crate::sources::{AUCTION, COLLECTIONS};
 
 /// Rounds of all the queries that let the JVM compile its hot code.
@@ -68,6 +68,7 @@ impl BaseX {
     /// Creates one database a source. The time leaves out the start of the JVM.
     pub fn load(&self, data: &Path) -> Result<Load> {
         eprintln!("BaseX: loading");
+        warm_sources(data)?;
         let mut arguments = vec!["-v".to_owned()];
         for (name, input) in COLLECTIONS {
             let command = format!("CREATE DB {name} \"{}\"", self.in_order(data, input)?.display());

@@ -19,7 +19,7 @@ pub(crate) mod workload;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
-use std::{fs, path};
+use std::{fs, io, path};
 
 use anyhow::{Context, Result};
 
@@ -200,6 +200,18 @@ fn compare_answers(
 fn size_of_sources(data: &Path) -> Result<u64> {
     let sizes = COLLECTIONS.iter().map(|(_, input)| size_on_disk(&data.join(input)));
     sizes.sum::<Result<u64>>().context("the data must be a folder written by `generate`")
+}
+
+/// Reads the sources once, so that no load is timed on a colder cache than another.
+fn warm_sources(data: &Path) -> Result<()> {
+    fn read(path: &Path) -> Result<()> {
+        if path.is_dir() {
+            return fs::read_dir(path)?.try_for_each(|entry| read(&entry?.path()));
+        }
+        io::copy(&mut fs::File::open(path)?, &mut io::sink())?;
+        Ok(())
+    }
+    COLLECTIONS.iter().try_for_each(|(_, input)| read(&data.join(input)))
 }
 
 /// The bytes in a file, or in all the files below a folder.

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use super::figures::Load;
 use super::process::{Usage, measure};
 use super::workload::Query;
-use super::{Options, size_on_disk};
+use super::{Options, size_on_disk, warm_sources};
 use crate::sources::{AUCTION, COLLECTIONS};
 
 /// The database file, and the journals that SQLite and DuckDB keep beside it.
@@ -86,6 +86,7 @@ impl<'a> Store<'a> {
     pub fn load(&self, data: &Path) -> Result<Load> {
         eprintln!("{}: loading", self.title);
         self.clear()?;
+        warm_sources(data)?;
         let mut total = Usage::default();
         for (name, input) in COLLECTIONS {
             let log = self.folder.join("load.log");
