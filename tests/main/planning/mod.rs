@@ -71,6 +71,30 @@ fn an_order_with_a_limit_fetches_only_what_it_returns() {
 }
 
 #[test]
+fn a_count_over_an_inequality_does_not_pair_the_rows() {
+    shop(Engine::ALL[0], |store| {
+        for op in ["<", "<=", ">", ">="] {
+            let text = format!("for $p in //product return count(//stock[. * 2 {op} $p/price])");
+            let plan = block_on(store.explain(query(&text))).unwrap().to_string();
+            assert!(plan.contains("count by sorting"), "{plan}");
+        }
+    });
+}
+
+#[test]
+fn a_count_that_is_compared_with_zero_is_planned_as_a_test_for_a_match() {
+    shop(Engine::ALL[0], |store| {
+        let plan = |test: &str| {
+            let test = test.replace('§', "(//product[@maker = $m/@id])");
+            let text = format!("for $m in collection('MAKERS')//maker where {test} return $m/name");
+            block_on(store.explain(query(&text))).unwrap().to_string()
+        };
+        assert_eq!(plan("count§ > 0"), plan("exists§"));
+        assert_eq!(plan("1 > count§"), plan("empty§"));
+    });
+}
+
+#[test]
 fn any_number_of_sources_can_be_joined() {
     let sources = 70;
     let fors: Vec<_> =

@@ -6,6 +6,7 @@ mod nested;
 mod pipeline;
 mod scope;
 mod terms;
+mod threshold;
 
 use std::collections::BTreeMap;
 

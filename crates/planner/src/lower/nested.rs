@@ -14,19 +14,19 @@ use crate::sql::{
     Aggregate, Column, Expr, Join, Name, Order, Select, Source, Stage, StageId, Type,
 };
 
-const RESULT: &str = "result";
+pub(super) const RESULT: &str = "result";
 
-fn result(kind: Type, expr: Expr) -> Column {
+pub(super) fn result(kind: Type, expr: Expr) -> Column {
     Column { name: RESULT.into(), kind, expr }
 }
 
-fn labels_of(nodes: &[NodeId]) -> Uses {
+pub(super) fn labels_of(nodes: &[NodeId]) -> Uses {
     nodes.iter().map(|node| (*node, Field::Label)).collect()
 }
 
 impl Lowering<'_> {
     /// The matches of `pattern` for each tuple of its free nodes, which it also returns.
-    fn matches(
+    pub(super) fn matches(
         &mut self,
         outer: &Pipeline,
         pattern: &Pattern,
@@ -65,7 +65,7 @@ impl Lowering<'_> {
         self.prepare_for(pipeline, terms, &uses);
     }
 
-    fn label_columns(&mut self, pipeline: &mut Pipeline, nodes: &[NodeId]) -> Columns {
+    pub(super) fn label_columns(&mut self, pipeline: &mut Pipeline, nodes: &[NodeId]) -> Columns {
         let mut columns = Columns::default();
         for node in nodes {
             self.add_column(pipeline, &mut columns, &Term::label(*node));
@@ -74,7 +74,7 @@ impl Lowering<'_> {
     }
 
     /// The row of a stage whose columns `keys` hold the labels of `nodes`.
-    fn look_up(
+    pub(super) fn look_up(
         &mut self,
         outer: &mut Pipeline,
         table: StageId,
@@ -135,6 +135,13 @@ impl Lowering<'_> {
             let mut inner = self.inline(outer, pattern);
             let value = self.aggregate(&mut inner, reduce);
             return Expr::Scalar(Box::new(inner.into_select(vec![result(kind, value)])));
+        }
+        // For a lone outer row, one scan is cheaper than a sort.
+        if let Reduce::Count(tuple) = reduce
+            && let Some(threshold) = pattern.as_threshold(tuple, self.graph)
+            && (outer.rows >= 2.0 || outer.base.is_none())
+        {
+            return self.count_by_sorting(outer, &threshold, tuple);
         }
 
         let terms = reduction.terms();

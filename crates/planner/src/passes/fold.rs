@@ -2,7 +2,7 @@
 
 use super::flatten::is_range;
 use super::{Direction, Draft};
-use crate::pattern::{Condition, Pattern, Term};
+use crate::pattern::{Condition, Pattern, Reduce, Term};
 use crate::sql::Comparison;
 
 pub(super) fn fold(draft: &mut Draft) {
@@ -40,11 +40,28 @@ fn folded(condition: Condition) -> Condition {
         }
         Condition::Compare(a, op, b) => match (a.as_number(), b.as_number()) {
             (Some(a), Some(b)) => Condition::constant(op.holds(&a, &b)),
-            _ if a.is_constant() => Condition::Compare(b, op.flipped(), a),
-            _ => Condition::Compare(a, op, b),
+            _ if a.is_constant() => with_constant_last(b, op.flipped(), a),
+            _ => with_constant_last(a, op, b),
         },
         Condition::IsNull(term) if term.is_constant() => Condition::FALSE,
         other => other,
+    }
+}
+
+/// A comparison. One that only asks whether a count is zero becomes a test for a match.
+fn with_constant_last(term: Term, op: Comparison, other: Term) -> Condition {
+    use Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
+    let wants_match = match (op, other.as_number()) {
+        (Greater | NotEqual, Some(0.0)) | (GreaterOrEqual, Some(1.0)) => Some(true),
+        (Equal | LessOrEqual, Some(0.0)) | (Less, Some(1.0)) => Some(false),
+        _ => None,
+    };
+    match (term, wants_match) {
+        (Term::Reduction(count), Some(wants_match)) if matches!(count.reduce, Reduce::Count(_)) => {
+            let exists = folded(Condition::Exists(count.pattern));
+            if wants_match { exists } else { exists.negated() }
+        }
+        (term, _) => Condition::Compare(term, op, other),
     }
 }
 

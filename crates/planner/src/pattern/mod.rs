@@ -6,6 +6,7 @@
 mod condition;
 mod display;
 mod graph;
+mod threshold;
 mod uniqueness;
 
 use std::collections::BTreeSet;
@@ -14,6 +15,7 @@ pub(crate) use condition::{Condition, Field, Reduce, Reduction, Term};
 pub(crate) use graph::{Graph, Grouping, Node, path_set};
 use startwig_encoding::PathId;
 use startwig_xquery::ast::VarId;
+pub(crate) use threshold::Threshold;
 
 /// A variable of a pattern, as an index into the [`Graph`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
