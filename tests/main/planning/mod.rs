@@ -95,6 +95,18 @@ fn a_count_that_is_compared_with_zero_is_planned_as_a_test_for_a_match() {
 }
 
 #[test]
+fn a_long_step_sideways_is_joined_from_one_node_and_walked_from_many() {
+    shop(Engine::ALL[0], |store| {
+        let rest = |text| {
+            let plan = block_on(store.explain(query(text))).unwrap().to_string();
+            plan.split_once("In Rust").unwrap().1.to_owned()
+        };
+        assert!(!rest("//product[@id = 'p2']/following::name").contains("following"));
+        assert!(rest("//product/*/following::name").contains("following"));
+    });
+}
+
+#[test]
 fn any_number_of_sources_can_be_joined() {
     let sources = 70;
     let fors: Vec<_> =

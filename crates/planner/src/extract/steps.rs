@@ -13,13 +13,16 @@ use startwig_xquery::ast::{Axis, Expr, ExprKind, NodeTest, SetOp, Step};
 use super::position::Sequence;
 use super::{Extractor, Focus, Selection, Value};
 use crate::Collection;
-use crate::pattern::{Condition, Edge, Field, Node, NodeId, Pattern, Term, path_set};
+use crate::order::expected_matches;
+use crate::passes::flatten;
+use crate::pattern::{Condition, Edge, Field, Node, NodeId, Pattern, Term, Uses, path_set};
 use crate::sql::{Arithmetic, Comparison};
 use crate::syntax::{is_downward, is_plain_predicate};
 
 /// Beyond this many pairs of paths in one edge, walking the documents is the cheaper way.
 const MOST_PAIRS: usize = 4_000_000;
 const MANY_SIBLINGS: u64 = 256;
+const FEW_NODES: f64 = 4.0;
 
 /// Where a run of steps has got to.
 #[derive(Clone)]
@@ -354,14 +357,22 @@ impl Extractor<'_> {
         };
         let is_thinned =
             !predicates.is_empty() && predicates.iter().all(|p| is_plain_predicate(p, self.module));
-        if is_long && !is_thinned {
+        let context = self.arrive_at_node(run, pattern)?;
+        if is_long && !is_thinned && !(predicates.is_empty() && self.are_few(context, pattern)) {
             return None;
         }
-        let context = self.arrive_at_node(run, pattern)?;
         let sequence = Sequence::Axis { context, axis, test: test.clone() };
         let selection = self.filtered(&Rc::new(sequence), predicates)?;
         pattern.absorb(selection.pattern);
         Some(selection.value)
+    }
+
+    /// Whether `node` is likely to be one of a few in the whole query, as after a test of a key.
+    fn are_few(&self, node: NodeId, pattern: &Pattern) -> bool {
+        let (mut whole, mut free) = (pattern.clone(), Uses::new());
+        flatten(&mut whole);
+        whole.free_uses([&Term::label(node)], &self.graph, &mut free);
+        free.is_empty() && expected_matches(&whole, &self.graph) <= FEW_NODES
     }
 }
 

@@ -102,20 +102,18 @@ pub(crate) fn selectivity(condition: &Condition, graph: &Graph) -> f64 {
         Condition::Compare(a, Comparison::Equal, b) => {
             1.0 / distinct(a, graph).max(distinct(b, graph))
         }
-        Condition::Exists(pattern) => {
-            let below =
-                pattern.edges.iter().map(|edge| size(edge.lower, graph) / size(edge.upper, graph));
-            let passing: f64 = below.chain(shares(&pattern.conditions)).product();
-            let is_anchored = |node: &NodeId| pattern.edges.iter().any(|edge| edge.lower == *node);
-            let roots = pattern
-                .nodes
-                .iter()
-                .filter(|node| !is_anchored(node))
-                .map(|node| size(*node, graph));
-            (passing * roots.product::<f64>()).min(0.9)
-        }
+        Condition::Exists(pattern) => expected_matches(pattern, graph).min(0.9),
         _ => UNKNOWN_SHARE,
     }
+}
+
+/// About how many matches a pattern has, for one tuple of its free nodes.
+pub(crate) fn expected_matches(pattern: &Pattern, graph: &Graph) -> f64 {
+    let below = pattern.edges.iter().map(|edge| size(edge.lower, graph) / size(edge.upper, graph));
+    let shares = pattern.conditions.iter().map(|condition| selectivity(condition, graph));
+    let is_anchored = |node: &NodeId| pattern.edges.iter().any(|edge| edge.lower == *node);
+    let roots = pattern.nodes.iter().filter(|node| !is_anchored(node));
+    below.chain(shares).product::<f64>() * roots.map(|node| size(*node, graph)).product::<f64>()
 }
 
 /// The share of pairs that join, where one side's values are identifiers and the other's refer

@@ -10,7 +10,7 @@ mod search;
 
 use std::rc::Rc;
 
-pub(crate) use estimate::{KeyFilter, is_inline, key_filter, selectivity};
+pub(crate) use estimate::{KeyFilter, expected_matches, is_inline, key_filter, selectivity};
 use problem::Problem;
 
 use crate::pattern::{Graph, NodeId, Pattern};
