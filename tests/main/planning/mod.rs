@@ -103,6 +103,13 @@ fn a_long_step_sideways_is_joined_from_one_node_and_walked_from_many() {
         };
         assert!(!rest("//product[@id = 'p2']/following::name").contains("following"));
         assert!(rest("//product/*/following::name").contains("following"));
+
+        let regions: String =
+            (0..8).map(|n| format!("<r{n}><item id='a{n}'/><item id='b{n}'/></r{n}>")).collect();
+        block_on(store.load("SITE", [Input::bytes("site.xml", format!("<s>{regions}</s>"))]))
+            .unwrap();
+        let from_many_paths = "collection('SITE')/s/*/item[@id = 'a0']/following::item";
+        assert!(!rest(from_many_paths).contains("following"));
     });
 }
 

@@ -22,7 +22,9 @@ use crate::syntax::{is_downward, is_plain_predicate};
 /// Beyond this many pairs of paths in one edge, walking the documents is the cheaper way.
 const MOST_PAIRS: usize = 4_000_000;
 const MANY_SIBLINGS: u64 = 256;
-const FEW_NODES: f64 = 4.0;
+/// A long step in SQL costs, for each node it starts from, a few hundredths of one walk. The test of
+/// a key is expected to match once on each of its paths, so this must allow for several.
+const FEW_NODES: f64 = 16.0;
 
 /// Where a run of steps has got to.
 #[derive(Clone)]
