@@ -112,11 +112,13 @@ impl Report {
     }
 
     fn targets(&self, out: &mut Formatter) -> fmt::Result {
-        writeln!(out, "| Store | Target | Measured | Met |\n|---|---|--:|---|")?;
+        // Spark has no targets, so a run on it alone has no table.
+        let mut header = "| Store | Target | Measured | Met |\n|---|---|--:|---|\n";
         for column in &self.columns {
             for verdict in judge(column, &self.rows, self.basex_load.usage.ms, self.data_bytes) {
                 let met = if verdict.met { "yes" } else { "**no**" };
                 let title = &column.title;
+                out.write_str(std::mem::take(&mut header))?;
                 writeln!(out, "| {title} | {} | {} | {met} |", verdict.target, verdict.measured)?;
             }
         }
