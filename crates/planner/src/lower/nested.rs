@@ -6,6 +6,7 @@
 use super::Lowering;
 use super::links::ids;
 use super::pipeline::{Columns, Pipeline, Table, purpose_of};
+use super::terms::unbound;
 use crate::order::is_inline;
 use crate::pattern::{
     Condition, Field, Grouping, Members, NodeId, Pattern, Reduce, Reduction, Term, Uses, nodes_of,
@@ -37,7 +38,11 @@ impl Lowering<'_> {
         let nodes = nodes_of(&free);
         let mut inner = Pipeline::new();
         if let Some(base) = outer.base.as_ref().filter(|_| !nodes.is_empty()) {
-            inner = Pipeline { settled: outer.settled.clone(), ..self.read(base) };
+            // An ancestor found by its RValue takes no join, so no stage need hold it yet.
+            inner = match base.labels(&nodes).len() == nodes.len() {
+                true => Pipeline { settled: outer.settled.clone(), ..self.read(base) },
+                false => Pipeline { purpose: Vec::new(), ..outer.clone() },
+            };
             free.extend(nodes.iter().map(|node| (*node, Field::Reach)));
             self.cut(&mut inner, &free, &[]);
             inner.fields.retain(|(node, _), _| nodes.contains(node));
@@ -109,6 +114,10 @@ impl Lowering<'_> {
         }
         let (inner, free) = self.matches(outer, pattern, &[]);
         let keys: Vec<_> = free.iter().copied().map(Term::label).collect();
+        // A stage leaves out unbound nodes, and the test would then hold for all rows or for none.
+        if !free.iter().all(|node| inner.is_bound(*node)) {
+            return unbound();
+        }
         let table = self.materialise(inner, &labels_of(&free), &[], &keys);
         Expr::Exists(self.look_up(outer, table.id, &table.labels(&free), &free, None))
     }
