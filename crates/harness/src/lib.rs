@@ -5,6 +5,7 @@
 //! | [`cases`] | Random documents and queries for property tests, with their expected answers |
 //! | [`canonical`] | One spelling for equal XML, for round trips and answers |
 //! | [`engines`] | A fresh place for a store on each engine |
+//! | [`random`] | Seeded random numbers |
 //! | [`sources`] | UniProt-, InterPro-, EMBL- and PDB-shaped data at any size |
 //! | [`xmlconf`] | The W3C XML conformance suite, through a store |
 //! | [`qt3`] | The W3C XQuery test suite, through a store |
@@ -24,7 +25,7 @@ mod escape;
 pub mod papers;
 pub mod qt3;
 mod query;
-mod random;
+pub mod random;
 mod reference;
 pub mod round_trip;
 pub mod scaling;

@@ -1,13 +1,15 @@
 //! Seeded random numbers that do not change when a dependency does.
 
 /// The SplitMix64 generator.
-pub(crate) struct Random(u64);
+pub struct Random(u64);
 
 impl Random {
+    /// The sequence that `seed` gives.
     pub fn new(seed: u64) -> Self {
         Self(seed)
     }
 
+    /// The next 64 bits.
     pub fn bits(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -20,10 +22,12 @@ impl Random {
         (self.bits() >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    /// True with this probability.
     pub fn chance(&mut self, probability: f64) -> bool {
         self.fraction() < probability
     }
 
+    /// Uniform from 0 to just below `bound`.
     pub fn below(&mut self, bound: usize) -> usize {
         (self.fraction() * bound as f64) as usize
     }
@@ -33,6 +37,7 @@ impl Random {
         low + self.below(high - low + 1)
     }
 
+    /// One of `options`, each as often.
     pub fn pick<T: Copy>(&mut self, options: &[T]) -> T {
         options[self.below(options.len())]
     }

@@ -2,6 +2,7 @@
 //!
 //! The queries are those that the generators of the property tests do not write.
 
+mod nesting;
 mod subsets;
 
 use pollster::block_on;
