@@ -6,7 +6,6 @@
 use super::Lowering;
 use super::links::ids;
 use super::pipeline::{Columns, Pipeline, Table, purpose_of};
-use super::terms::unbound;
 use crate::order::is_inline;
 use crate::pattern::{
     Condition, Field, Grouping, Members, NodeId, Pattern, Reduce, Reduction, Term, Uses, nodes_of,
@@ -114,11 +113,8 @@ impl Lowering<'_> {
         }
         let (inner, free) = self.matches(outer, pattern, &[]);
         let keys: Vec<_> = free.iter().copied().map(Term::label).collect();
-        // A stage leaves out unbound nodes, and the test would then hold for all rows or for none.
-        if !free.iter().all(|node| inner.is_bound(*node)) {
-            return unbound();
-        }
-        let table = self.materialise(inner, &labels_of(&free), &[], &keys);
+        // Asked for as terms too, a key that is not bound is refused rather than left out.
+        let table = self.materialise(inner, &labels_of(&free), &keys, &keys);
         Expr::Exists(self.look_up(outer, table.id, &table.labels(&free), &free, None))
     }
 

@@ -9,12 +9,6 @@ use crate::pattern::{Condition, Field, NodeId, Term};
 use crate::sql::schema::{NODE, NODE_VALUE, Table};
 use crate::sql::{Alias, Constant, Expr, Join, Link, Source};
 
-/// A column that does not exist. After a fault in planning, it makes the engine refuse the
-/// statement rather than answer wrongly.
-pub(super) fn unbound() -> Expr {
-    Alias(0).column("unbound")
-}
-
 impl Lowering<'_> {
     pub(super) fn condition(&mut self, pipeline: &mut Pipeline, condition: &Condition) -> Expr {
         let mut all =
@@ -95,7 +89,8 @@ impl Lowering<'_> {
             self.join_rows(pipeline, node, &NODE, Some(Link::At { path, label }));
         }
         debug_assert!(pipeline.fields.contains_key(&(node, field)), "{node} has no {field:?}");
-        pipeline.fields.get(&(node, field)).cloned().unwrap_or_else(unbound)
+        // A column that does not exist makes the engine refuse the statement.
+        pipeline.fields.get(&(node, field)).cloned().unwrap_or_else(|| Alias(0).column("unbound"))
     }
 
     /// Joins the rows of `node` in one of the two tables, and offers their fields.
