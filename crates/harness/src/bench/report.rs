@@ -112,15 +112,18 @@ impl Report {
     }
 
     fn targets(&self, out: &mut Formatter) -> fmt::Result {
-        // Spark has no targets, so a run on it alone has no table.
-        let mut header = "| Store | Target | Measured | Met |\n|---|---|--:|---|\n";
+        let mut lines = Vec::new();
         for column in &self.columns {
             for verdict in judge(column, &self.rows, self.basex_load.usage.ms, self.data_bytes) {
                 let met = if verdict.met { "yes" } else { "**no**" };
-                let title = &column.title;
-                out.write_str(std::mem::take(&mut header))?;
-                writeln!(out, "| {title} | {} | {} | {met} |", verdict.target, verdict.measured)?;
+                let (title, target, measured) = (&column.title, verdict.target, verdict.measured);
+                lines.push(format!("| {title} | {target} | {measured} | {met} |"));
             }
+        }
+        // Spark has no targets, so a run on it alone has no table.
+        if !lines.is_empty() {
+            writeln!(out, "| Store | Target | Measured | Met |\n|---|---|--:|---|")?;
+            writeln!(out, "{}", lines.join("\n"))?;
         }
         Ok(())
     }
